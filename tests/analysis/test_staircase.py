@@ -150,7 +150,14 @@ def test_a_next_level_of_zero_is_not_offered():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"step": 0}, {"step": math.nan}, {"step": 0.9, "spacing": "geometric"}, {"confidence": 95}]
+    "bad",
+    [
+        {"step": 0},
+        {"step": math.nan},
+        {"step": 0.9, "spacing": "geometric"},
+        {"confidence": 95},
+        {"spacing": "log"},
+    ],
 )
 def test_impossible_settings_are_refused(bad):
     with pytest.raises(InputError):

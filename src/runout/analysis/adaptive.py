@@ -9,9 +9,10 @@ import numpy as np
 from runout.analysis.adaptive_choice import candidates, worth
 from runout.analysis.adaptive_evidence import Axis, Evidence, Flags, evidence_of
 from runout.analysis.adaptive_posterior import QUICK, Posterior, posterior_of
-from runout.analysis.ladder import check_levels, check_step, significant
+from runout.analysis.ladder import check_levels, check_step
 from runout.analysis.normal_tables import CDF, look_up
 from runout.analysis.turns import Floats
+from runout.analysis.wording import significant
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome, Running, Trial
 

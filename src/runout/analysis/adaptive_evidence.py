@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from runout.analysis.ladder import Spacing
+from runout.analysis.ladder import Spacing, applied_level
 from runout.analysis.turns import Floats
 from runout.domain.trial import Outcome, Running, Trial
 
@@ -31,9 +31,8 @@ class Axis:
         return positions
 
     def level(self, positions: float | Sequence[float] | Floats) -> Floats:
-        scaled: Floats = self.spacing.scale(self.start) + np.asarray(positions) * self.spacing.scale(
-            self.step
-        )
+        origin, pitch = self.spacing.scale(self.start), self.spacing.scale(self.step)
+        scaled: Floats = origin + np.asarray(positions) * pitch
         return np.exp(np.minimum(scaled, 700)) if self.spacing is Spacing.GEOMETRIC else scaled
 
     @property
@@ -61,7 +60,7 @@ def evidence_of(
 ) -> Evidence:
     """Achieved levels count where they are known. Invalid specimens are left out; running ones come last."""
     valid = [trial for trial in trials if trial.outcome is not Outcome.INVALID]
-    levels = [trial.level if trial.achieved is None else trial.achieved for trial in valid]
+    levels = [applied_level(trial) for trial in valid]
     cycles = [trial.cycles or 0 for trial in valid] + [specimen.cycles for specimen in running]
     outcomes = [trial.outcome for trial in valid] + [None] * len(running)
     return Evidence(

@@ -10,9 +10,10 @@ from scipy.special import ndtri
 from runout.analysis.adaptive import LEAST_RESULTS, Decision, Rules
 from runout.analysis.adaptive_posterior import LN_SD_SCALE, Posterior, posterior_of
 from runout.analysis.checks import check_probability
-from runout.analysis.ladder import Spacing, significant
+from runout.analysis.ladder import Spacing
 from runout.analysis.staircase import probit_of
 from runout.analysis.staircase_result import Method, StaircaseResult
+from runout.analysis.wording import significant
 from runout.domain.trial import Outcome, Trial
 
 _DIGITS = 6  # more than the grid resolves, and few enough to agree between machines

@@ -1,6 +1,17 @@
 """Arguments that several analyses refuse alike."""
 
+from enum import StrEnum
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
+
+SMALLEST, LARGEST = 1e-9, 1e12  # beyond any specimen, and well short of overflow
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 def check_probability(name: str, value: float) -> None:
@@ -16,3 +27,30 @@ def check_band_confidence(confidence: float) -> None:
 def check_modulus(modulus_gpa: float) -> None:
     if not 0 < modulus_gpa <= 1500:
         raise InputError(f"a modulus of {modulus_gpa:g} GPa is not plausible; give it in GPa, such as 205")
+
+
+def check_sizes(**named: float | None) -> None:
+    for name, value in named.items():
+        if value is not None and not SMALLEST <= value <= LARGEST:
+            raise InputError(f"{name} cannot be {value:g}; give a number above 0 and below {LARGEST:g}")
+
+
+def check_kt(kt: float) -> None:
+    if not 1 <= kt <= 1000:
+        raise InputError(f"Kt is {kt:.4g}, and the notch models hold from 1 to 1000; check the notch's size")
+
+
+def positive(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers only") from None
+    if (bad := array[~(np.isfinite(array) & (array > 0))]).size:
+        raise InputError(f"{name} must be a finite number above 0, not {bad[0]:g}")
+    return array
+
+
+def choice(kind: type[_Choice], value: str) -> _Choice:
+    if value not in tuple(kind):
+        raise InputError(f"unknown {kind.__name__.lower()} {value!r}; use one of {', '.join(kind)}")
+    return kind(value)

@@ -7,7 +7,9 @@ from enum import StrEnum
 from itertools import pairwise
 from statistics import fmean, linear_regression, median_low
 
+from runout.analysis.wording import significant
 from runout.domain.errors import InputError
+from runout.domain.trial import Trial
 
 # Distances from a rung, in steps.
 EXACT = 1e-6
@@ -27,6 +29,11 @@ class Spacing(StrEnum):
         return math.exp(min(value, 700.0)) if self is Spacing.GEOMETRIC else value
 
 
+def applied_level(trial: Trial) -> float:
+    """The level achieved, where that is known, and otherwise the one asked for."""
+    return trial.level if trial.achieved is None else trial.achieved
+
+
 def check_step(step: float, spacing: Spacing | None) -> None:
     if spacing is Spacing.GEOMETRIC and not 1 < step < math.inf:
         raise InputError(f"a geometric step is a factor above 1, such as 1.05, not {step:g}")
@@ -37,11 +44,6 @@ def check_step(step: float, spacing: Spacing | None) -> None:
 def check_levels(levels: Sequence[float], spacing: Spacing | None) -> None:
     if spacing is Spacing.GEOMETRIC and min(levels, default=1) <= 0:
         raise InputError(f"a geometric staircase needs levels above 0, not {min(levels):g}")
-
-
-def significant(value: float, digits: int = 12) -> float:
-    """Round; by default only enough to turn 0.30000000000000004 back into 0.3."""
-    return float(f"{value:.{digits}g}")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from runout.analysis.checks import check_band_confidence
 from runout.analysis.inspections import QUANTITIES, inspection_series
@@ -46,8 +45,11 @@ class Series:
 
     @property
     def damage(self) -> Floats | None:
-        """The Barkhausen ratio is not monotonic, so it defines none."""
-        return None if self.kind == "barkhausen" else relative_loss(self.value, self.value[0])
+        """D = 1 - E / E0, or 1 - H / H0 (Mansur, 2003). It is negative where the material hardens.
+
+        The Barkhausen ratio is not monotonic, so it defines none.
+        """
+        return None if self.kind == "barkhausen" else 1 - self.ratio
 
     def to_dict(self) -> dict[str, Any]:
         head = {"specimen": self.specimen, "kind": self.kind, "quantity": self.quantity, "life": self.life}
@@ -70,12 +72,6 @@ class MeasuredDamage:
             "remaining": [{"specimen": name, **asdict(found)} for name, found in self.remaining.items()],
             "warnings": list(self.warnings),
         }
-
-
-def relative_loss(values: ArrayLike, virgin: float) -> Floats:
-    """D = 1 - E / E0, or 1 - H / H0 (Mansur, 2003). It is negative where the material hardens."""
-    damage: Floats = 1 - np.asarray(values, float) / virgin
-    return damage
 
 
 def measure_damage(specimens: Sequence[InspectedSpecimen], confidence: float = 0.95) -> MeasuredDamage:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr
+
+from runout.analysis.turns import Floats
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def fit_probit(levels: Sequence[float], failed: Sequence[bool]) -> Probit | NoFi
     return Probit(mean=centre - span * intercept / slope, sd=span / slope)
 
 
-def _maximise(signed: NDArray[np.float64]) -> NDArray[np.float64]:
+def _maximise(signed: Floats) -> Floats:
     """Newton's method with halving. The likelihood is concave in intercept and slope, so it has one top."""
     beta = np.zeros(2)
     for _ in range(200):

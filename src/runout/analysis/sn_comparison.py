@@ -12,10 +12,10 @@ from scipy.special import stdtrit
 from runout.analysis.sn_confidence import Interval, covariance, ln_life_error
 from runout.analysis.sn_data import CannotFit
 from runout.analysis.sn_fit import SnFit
-from runout.analysis.sn_readings import finite
 from runout.analysis.sn_summary import SnSummary
 from runout.analysis.sn_warnings import extrapolation
 from runout.analysis.turns import Floats
+from runout.analysis.wording import finite
 from runout.domain.errors import InputError
 
 

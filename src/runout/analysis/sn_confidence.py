@@ -15,9 +15,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtri, nctdtrit, ndtri, stdtrit
 
-from runout.analysis.checks import check_probability
+from runout.analysis.checks import check_probability, positive
 from runout.analysis.sn_curve import Curve, Regression
-from runout.analysis.sn_data import positive
 from runout.analysis.sn_fit import SnFit
 from runout.analysis.sn_lines import LineCurve
 from runout.analysis.sn_rfl import RandomLimitCurve

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from runout.analysis.checks import positive
+from runout.analysis.ladder import applied_level
 from runout.analysis.turns import Floats
+from runout.analysis.wording import counted
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome, Trial
 
@@ -65,20 +68,12 @@ class SnData:
         return [np.array(group) for group in groups]
 
 
-def positive(name: str, values: ArrayLike) -> Floats:
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers only") from None
-    if (bad := array[~(np.isfinite(array) & (array > 0))]).size:
-        raise InputError(f"{name} must be a finite number above 0, not {bad[0]:g}")
-    return array
-
-
 def usable_trials(trials: Sequence[Trial]) -> tuple[SnData, list[str]]:
     """The trials that say something about life, at their achieved stress, and a note on the others."""
     valid = [trial for trial in trials if trial.outcome is not Outcome.INVALID]
-    kept = [trial for trial in valid if trial.cycles and 0 < _stress(trial) < np.inf and trial.level > 0]
+    kept = [
+        trial for trial in valid if trial.cycles and 0 < applied_level(trial) < np.inf and trial.level > 0
+    ]
     notes = []
     if invalid := len(trials) - len(valid):
         notes.append(f"Left out as invalid: {counted(invalid, 'specimen')}.")
@@ -87,17 +82,9 @@ def usable_trials(trials: Sequence[Trial]) -> tuple[SnData, list[str]]:
     if suspended := sum(trial.outcome is Outcome.SUSPENDED for trial in kept):
         notes.append(f"Counted with the run-outs, at the cycles reached: {suspended} suspended.")
     data = SnData.of(
-        [_stress(trial) for trial in kept],
+        [applied_level(trial) for trial in kept],
         [trial.cycles or 0 for trial in kept],
         [trial.outcome is Outcome.FAILURE for trial in kept],
         [trial.level for trial in kept],
     )
     return data, notes
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _stress(trial: Trial) -> float:
-    return trial.level if trial.achieved is None else trial.achieved

@@ -2,21 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from enum import StrEnum
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runout.analysis.checks import check_probability
+from runout.analysis.checks import check_probability, choice, positive
 from runout.analysis.sn_curve import Curve, Model, Regression, Runouts
-from runout.analysis.sn_data import SAME_LEVEL, CannotFit, SnData, counted, positive
+from runout.analysis.sn_data import SAME_LEVEL, CannotFit, SnData
 from runout.analysis.sn_lines import fit_line_curve
 from runout.analysis.sn_rfl import fit_random_limit
 from runout.analysis.turns import Floats
-from runout.domain.errors import InputError
+from runout.analysis.wording import counted
 
-_Choice = TypeVar("_Choice", bound=StrEnum)
 _FEWEST_FAILURES = {Model.BASQUIN: 3, Model.LOGNORMAL: 3, Model.STROMEYER: 4, Model.RFL: 8}
 
 
@@ -91,12 +88,6 @@ def fit_sn(
     # Least squares divides by the degrees of freedom, as E739 does. Censored fits are published without that.
     factor = math.sqrt(count / (count - model.coefficients)) if fitted.failed.all() else 1
     return SnFit(model, runouts, regression, data, likeliest.widened(factor), likeliest)
-
-
-def choice(kind: type[_Choice], value: str) -> _Choice:
-    if value not in tuple(kind):
-        raise InputError(f"unknown {kind.__name__.lower()} {value!r}; use one of {', '.join(kind)}")
-    return kind(value)
 
 
 def _check_support(data: SnData, model: Model, regression: Regression) -> None:

@@ -1,6 +1,5 @@
 """Single points read off a fitted curve, with their intervals."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from runout.analysis.sn_confidence import Interval, life_interval, strength_interval
 from runout.analysis.sn_fit import SnFit
 from runout.analysis.sn_warnings import extrapolation
+from runout.analysis.wording import finite
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,3 @@ def reading_warnings(fit: SnFit, reading: Reading, name: str, unit: str) -> Iter
             f"A {100 * reading.probability:g} % probability of failure lies beyond what {len(fit.fitted)} "
             "specimens can show, and rests on the assumed distribution."
         )
-
-
-def finite(value: float) -> float | None:
-    """JSON has no infinity."""
-    return float(value) if math.isfinite(value) else None

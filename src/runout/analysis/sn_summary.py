@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from runout.analysis.checks import check_probability
+from runout.analysis.checks import check_probability, choice, positive
 from runout.analysis.sn_curve import PROBABILITIES, Model, Regression, Runouts
-from runout.analysis.sn_data import CannotFit, SnData, counted, positive, usable_trials
-from runout.analysis.sn_fit import SnFit, choice, fit_sn
+from runout.analysis.sn_data import CannotFit, SnData, usable_trials
+from runout.analysis.sn_fit import SnFit, fit_sn
 from runout.analysis.sn_linearity import Linearity, linearity_test, replication_percent
-from runout.analysis.sn_readings import Reading, finite, read_life, read_strength, reading_warnings
+from runout.analysis.sn_readings import Reading, read_life, read_strength, reading_warnings
 from runout.analysis.sn_warnings import fit_warnings
+from runout.analysis.wording import counted, finite
 from runout.domain.trial import Trial
 
 _MOST_ROWS = 12

@@ -7,11 +7,12 @@ from scipy.special import ndtri, stdtrit
 
 from runout.analysis.sn_confidence import covariance
 from runout.analysis.sn_curve import Model, Regression, Runouts
-from runout.analysis.sn_data import SAME_LEVEL, counted
+from runout.analysis.sn_data import SAME_LEVEL
 from runout.analysis.sn_fit import SnFit
 from runout.analysis.sn_linearity import linearity_test
 from runout.analysis.sn_lines import NEAREST_LIMIT, LineCurve
 from runout.analysis.sn_rfl import RandomLimitCurve
+from runout.analysis.wording import counted
 
 
 def fit_warnings(fit: SnFit, unit: str = "MPa") -> Iterator[str]:

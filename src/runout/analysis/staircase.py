@@ -4,22 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
 
-from runout.analysis.checks import check_probability
+from runout.analysis.checks import check_probability, choice
 from runout.analysis.dixon_mood import dixon_mood
 from runout.analysis.ladder import (
     EXACT,
     NEAR,
     Ladder,
     Spacing,
+    applied_level,
     check_levels,
     check_step,
     find_ladder,
-    significant,
 )
 from runout.analysis.probit import NoFit, Probit, fit_probit
 from runout.analysis.staircase_averages import hueck, modified
 from runout.analysis.staircase_result import Method, StaircaseResult
 from runout.analysis.staircase_warnings import about_estimate, about_sequence
+from runout.analysis.wording import significant
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome, Trial
 
@@ -36,7 +37,7 @@ def next_level(
     A geometric step is a factor, such as 1.05. A linear staircase can reach zero or less: the caller
     decides what can be tested.
     """
-    spacing = Spacing(spacing)
+    spacing = choice(Spacing, spacing)
     check_step(step, spacing)
     check_levels([start, *(trial.level for trial in trials)], spacing)
     if not any(trial.outcome.decisive for trial in trials):
@@ -73,7 +74,7 @@ def evaluate_staircase(
     method has its own rule. The modified method needs `known_sd`, and its `known_sd_dof` for a lower limit.
     """
     method = _checked_method(method, known_sd, known_sd_dof)
-    spacing = None if spacing is None else Spacing(spacing)
+    spacing = None if spacing is None else choice(Spacing, spacing)
     check_probability("reliability", reliability)
     check_probability("confidence", confidence)
     if step is not None:
@@ -86,7 +87,7 @@ def evaluate_staircase(
     lead_in = len(decisive) if reversal is None else reversal
     ladder = find_ladder(levels, lead_in, step, spacing)
     spacing = ladder.spacing if ladder else spacing or Spacing.LINEAR
-    check_levels([_applied(trial) for trial in decisive], spacing)
+    check_levels([applied_level(trial) for trial in decisive], spacing)
     probit, about_probit = probit_of(decisive, spacing, ladder)
     failures = sum(trial.outcome is Outcome.FAILURE for trial in decisive)
     result = StaircaseResult(
@@ -130,10 +131,6 @@ def _checked_method(method: Method | str, known_sd: float | None, dof: int | Non
     return Method(method)
 
 
-def _applied(trial: Trial) -> float:
-    return trial.level if trial.achieved is None else trial.achieved
-
-
 def _upcoming(trials: Sequence[Trial], ladder: Ladder | None, lead_in: int) -> float | None:
     if trials and not trials[-1].outcome.decisive:
         return trials[-1].level
@@ -155,7 +152,7 @@ def _upcoming(trials: Sequence[Trial], ladder: Ladder | None, lead_in: int) -> f
 def probit_of(
     decisive: Sequence[Trial], spacing: Spacing, ladder: Ladder | None
 ) -> tuple[Probit | None, list[str]]:
-    levels = [spacing.scale(_applied(trial)) for trial in decisive]
+    levels = [spacing.scale(applied_level(trial)) for trial in decisive]
     failed = [trial.outcome is Outcome.FAILURE for trial in decisive]
     fit = fit_probit(levels, failed)
     if isinstance(fit, NoFit):

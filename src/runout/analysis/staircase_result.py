@@ -8,9 +8,10 @@ from scipy.special import ndtri
 
 from runout.analysis.checks import check_probability
 from runout.analysis.dixon_mood import DixonMood, tolerance_factor
-from runout.analysis.ladder import Spacing, significant
+from runout.analysis.ladder import Spacing
 from runout.analysis.probit import Probit
 from runout.analysis.staircase_averages import LevelAverage
+from runout.analysis.wording import significant
 
 
 class Method(StrEnum):
@@ -124,7 +125,7 @@ class StaircaseResult:
             "tie": fit.tie,
             "lowest_level": significant(fit.lowest_level),
             **{letter: getattr(fit, letter) for letter in "CABDG"},
-            "k": tolerance_factor(fit.C - 1, self.reliability, self.confidence) if fit.C > 1 else None,
+            "k": tolerance_factor(fit.dof, self.reliability, self.confidence) if fit.dof else None,
             "sd_ln": fit.sd if self.spacing is Spacing.GEOMETRIC else None,
         }
 

@@ -7,7 +7,7 @@ from rich.table import Table
 
 from runout.analysis.damage import LABELS, DamageComparison
 from runout.analysis.measured_damage import MeasuredDamage
-from runout.cli.sn_view import cycles_text
+from runout.analysis.wording import counted, cycles_text
 from runout.cli.tables import table
 
 
@@ -15,7 +15,7 @@ def damage_view(result: DamageComparison) -> Iterator[Table | str]:
     yield f"Lives at {100 * result.material.probability:g} % failure. Each rule predicts failure at a damage of 1."
     yield "Life ratio: observed over predicted cycles. Below 1, the rule was unsafe.\n"
     for group, broken in result.groups.items():
-        yield f"{group or 'At fracture'}: {len(broken)} specimen{'s' * (len(broken) != 1)}"
+        yield f"{group or 'At fracture'}: {counted(len(broken), 'specimen')}"
         scores = {LABELS[rule]: result.score(group, rule) for rule in result.rules}
         yield table(
             ["Rule", "Mean damage", "sd", "Life ratio"],

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from runout.analysis.wording import counted
 from runout.cli.analyze_options import flag
 from runout.cli.output import console
 from runout.domain.errors import InputError
@@ -39,7 +40,7 @@ class Source:
         return {"title": self.name, "quantity": self.quantity, "simulated": self.simulated}
 
     def show_title(self) -> None:
-        title = f"{self.name}: {len(self.trials)} specimen{'s' * (len(self.trials) != 1)}"
+        title = f"{self.name}: {counted(len(self.trials), 'specimen')}"
         title += f", levels from {self.table.level_column!r}" if self.table else ""
         console().print(title + (" (SIMULATED)" if self.simulated else ""), style="bold", end="\n\n")
 

@@ -85,8 +85,8 @@ def notch(
 def _concentration(
     radius_mm: float, depth_mm: float, kt: float | None, width_mm: float | None
 ) -> tuple[float, dict[str, Any], list[str]]:
+    from runout.analysis.checks import check_kt
     from runout.analysis.prediction import notches
-    from runout.analysis.prediction.ranges import check_kt
 
     strip, source, warnings = notches.NotchedStrip(width_mm, depth_mm) if width_mm else None, "given", []
     if kt is None and strip:

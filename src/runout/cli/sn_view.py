@@ -7,14 +7,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from runout.analysis.ladder import significant
 from runout.analysis.sn_comparison import SnComparison
 from runout.analysis.sn_curve import PROBABILITIES, Runouts
-from runout.analysis.sn_data import counted
 from runout.analysis.sn_fit import SnFit
 from runout.analysis.sn_linearity import replication_percent
 from runout.analysis.sn_readings import Reading
 from runout.analysis.sn_summary import SnSummary
+from runout.analysis.wording import counted, cycles_text
 from runout.cli import tables
 from runout.domain.trial import Trial
 
@@ -56,13 +55,6 @@ def show_comparison(console: Console, comparison: SnComparison) -> None:
         factors.add_row(Text(at.group), f"{at.stress:.5g}", _factor_text(at.factor), interval, note)
     console.print(factors)
     tables.show_warnings(console, comparison.warnings)
-
-
-def cycles_text(cycles: float) -> str:
-    """Three figures, which is more than the scatter of fatigue lives deserves."""
-    if math.isinf(cycles):
-        return "unlimited"
-    return f"{significant(cycles, 3):,.0f}" if 1 <= cycles < 1e10 else f"{cycles:.3g}"
 
 
 def stress_text(stress: float) -> str:

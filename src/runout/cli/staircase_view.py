@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from runout.analysis.staircase import Method, Spacing, StaircaseResult
+from runout.analysis.wording import counted
 from runout.cli.staircase_chart import NEXT_STYLE, level_text, show_chart
 from runout.cli.tables import show_warnings
 from runout.domain.trial import Outcome, Trial
@@ -64,10 +65,9 @@ def _figures(result: StaircaseResult, upcoming: float | None) -> Table:
         )
         table.add_row("Counted", f"{average.F} levels", f"{sums}; lead-in {result.lead_in}")
     if fit := result.dixon_mood:
-        counted = "failure" if fit.counted is Outcome.FAILURE else "run-out"
         table.add_row(
             "Counted",
-            f"{fit.C} {counted}{'s' * (fit.C > 1)}",
+            counted(fit.C, "failure" if fit.counted is Outcome.FAILURE else "run-out"),
             f"A {fit.A}, B {fit.B}, D {fit.D:.3f}, G {fit.G:.2f}; lead-in {result.lead_in}",
         )
     if result.step is not None and not bayes:

@@ -8,9 +8,10 @@ from runout.analysis.adaptive import Decision, Rules, narrow_enough
 from runout.analysis.adaptive_evidence import Axis
 from runout.analysis.adaptive_posterior import posterior_of
 from runout.analysis.adaptive_result import AdaptiveResult, evaluate_adaptive
-from runout.analysis.ladder import Spacing, significant
+from runout.analysis.checks import choice
+from runout.analysis.ladder import Spacing
+from runout.analysis.wording import counted, significant
 from runout.config.designs import AdaptiveProtocol, SteppedProtocol
-from runout.domain.errors import InputError
 from runout.domain.trial import Running, Trial
 from runout.protocols.plan import Allocation, ConstantAmplitude, Reach
 
@@ -29,8 +30,6 @@ class AdaptiveStaircase:
     highest: float | None = None
 
     def __post_init__(self) -> None:
-        if self.spacing not in tuple(Spacing):
-            raise InputError(f"spacing must be linear or geometric, not {self.spacing!r}")
         self._rules()  # refuses impossible values
 
     def next_level(self, history: Sequence[Trial], running: Sequence[Running] = ()) -> float:
@@ -41,7 +40,7 @@ class AdaptiveStaircase:
         return evaluate_adaptive(history, self._rules())
 
     def _rules(self) -> Rules:
-        axis = Axis(self.start, self.step, Spacing(self.spacing))
+        axis = Axis(self.start, self.step, choice(Spacing, self.spacing))
         return Rules(axis, self.runout_cycles, self.lowest, self.highest)
 
 
@@ -82,7 +81,7 @@ class AdaptivePlan:
         else:
             return Allocation(self._rules.axis.start)  # the rig will say why it cannot
         reason = (
-            f"{level:g} MPa: the most informative level within reach after {results} result{'s' * (results != 1)}"
+            f"{level:g} MPa: the most informative level within reach after {counted(results, 'result')}"
             f", with a {100 * decision.failure_chance(level):.0f} % chance of failure "
             f"and an expected gain of {decision.gain_bits(level):.2f} bit"
         )

@@ -100,7 +100,6 @@ class Rehearsals:
 
 
 def _average(values: Floats, power: int = 1) -> float | None:
-    given = np.minimum(
-        np.abs(values[~np.isnan(values)]), 1e100
-    )  # a wild geometric estimate must not overflow
+    # A wild geometric estimate must not overflow.
+    given = np.minimum(np.abs(values[~np.isnan(values)]), 1e100)
     return math.pow(float((given**power).mean()), 1 / power) if len(given) else None

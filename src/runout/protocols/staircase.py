@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from runout.analysis.checks import choice
 from runout.analysis.staircase import Spacing, StaircaseResult, evaluate_staircase, next_level
 from runout.config.designs import StaircaseProtocol
 from runout.domain.errors import InputError
@@ -24,13 +25,11 @@ class Staircase:
     def __post_init__(self) -> None:
         if not (self.start > 0 and self.runout_cycles > 0):
             raise InputError("start and runout_cycles must be above 0")
-        if self.spacing not in tuple(Spacing):
-            raise InputError(f"spacing must be linear or geometric, not {self.spacing!r}")
-        self.next_level([])  # refuses an impossible step
+        self.next_level([])  # refuses an impossible step or spacing
 
     def next_level(self, history: Sequence[Trial], running: Sequence[Running] = ()) -> float:
         """The level after the finished trials. This rule takes no account of specimens still running."""
-        return next_level(history, start=self.start, step=self.step, spacing=Spacing(self.spacing))
+        return next_level(history, start=self.start, step=self.step, spacing=choice(Spacing, self.spacing))
 
     def estimate(self, history: Sequence[Trial]) -> StaircaseResult:
         return evaluate_staircase(history, step=self.step, spacing=Spacing(self.spacing))

@@ -14,6 +14,8 @@ from runout.domain.errors import InputError
 LIVES = [2_118_799, 1_331_182, 850_602, 363_681, 164_263]
 WAVE = np.linspace(0, 2 * math.pi, 24, endpoint=False)
 ALONG = (1, 0, 0)
+# Each method's distance, in characteristic lengths. The last two are radii of a half disc and a half sphere.
+LENGTHS = {"point": 0.5, "line": 2.0, "area": 1.32, "volume": 1.54}
 
 
 def turned(history, count=60):
@@ -129,7 +131,7 @@ def crack_swt(r, t):
 
 def test_at_the_threshold_of_a_crack_every_method_gives_the_smooth_limit():
     length = distances.characteristic_length_mm(4.8, 110)
-    reach = {method: factor * length for method, factor in distances.LENGTHS.items()}
+    reach = {method: factor * length for method, factor in LENGTHS.items()}
     r, t, centroids = polar(np.geomspace(1e-7, 2, 400), [0])
     points = distances.point_profile(centroids, crack_swt(r, t), centroids[0], ALONG)
     assert points.at(reach["point"]) == pytest.approx(110, rel=2e-3)

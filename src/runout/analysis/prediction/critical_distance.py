@@ -11,12 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial import KDTree
 
-from runout.analysis.prediction.ranges import check_sizes
+from runout.analysis.checks import check_sizes
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
 
-# Each method's distance, in characteristic lengths. The last two are radii of a half disc and a half sphere.
-LENGTHS = {"point": 0.5, "line": 2.0, "area": 1.32, "volume": 1.54}
 _NEIGHBOURS = 12
 _SURROUNDING = 64  # enough to reach past a layer of slender elements
 _PATH_POINTS = 1500

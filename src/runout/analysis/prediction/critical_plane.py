@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.transform import Rotation
 
-from runout.analysis.prediction.ranges import LARGEST, check_sizes
+from runout.analysis.checks import LARGEST, check_sizes
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
 

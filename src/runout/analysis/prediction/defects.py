@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from runout.analysis.prediction.ranges import check_sizes
+from runout.analysis.checks import check_sizes
 from runout.domain import fatigue_limit as limits
 from runout.domain.errors import InputError
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from runout.analysis.checks import positive
 from runout.analysis.prediction.critical_distance import Profile
-from runout.analysis.sn_data import positive
 from runout.analysis.sn_regression import least_squares
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError

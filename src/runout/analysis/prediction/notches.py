@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from runout.analysis.prediction.ranges import check_kt, check_sizes
+from runout.analysis.checks import check_kt, check_sizes
 from runout.domain.errors import InputError
 
 # Ramalho's 0.025 mm is this length in inches.

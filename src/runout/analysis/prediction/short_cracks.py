@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from runout.analysis.prediction.ranges import check_kt, check_sizes
+from runout.analysis.checks import check_kt, check_sizes
+from runout.analysis.prediction.critical_distance import characteristic_length_mm
 from runout.analysis.turns import Floats
 
 FREE_SURFACE = 1.1215
@@ -32,8 +33,7 @@ def short_crack_kf(
     """
     check_kt(kt)
     check_sizes(depth_mm=depth_mm, radius_mm=radius_mm)
-    check_sizes(threshold_mpa_sqrt_m=threshold_mpa_sqrt_m, limit_range_mpa=limit_range_mpa)
-    intrinsic_mm = 1000 / math.pi * (threshold_mpa_sqrt_m / (FREE_SURFACE * limit_range_mpa)) ** 2
+    intrinsic_mm = characteristic_length_mm(threshold_mpa_sqrt_m, limit_range_mpa) / FREE_SURFACE**2
 
     def factor(ln_crack_mm: ArrayLike) -> Floats:
         crack_mm = np.exp(ln_crack_mm)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runout.analysis.prediction.ranges import LARGEST, check_sizes
-from runout.analysis.sn_data import positive
+from runout.analysis.checks import LARGEST, check_sizes, positive
 from runout.analysis.sn_regression import least_squares
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from runout.analysis.axial import level_name
 from runout.analysis.crack_growth import CrackGrowthResult
-from runout.analysis.ladder import significant
 from runout.analysis.sequence_results import PerSpecimen
 from runout.analysis.sn_curve import PROBABILITIES
 from runout.analysis.sn_summary import SnSummary
 from runout.analysis.staircase_result import Method, StaircaseResult
+from runout.analysis.wording import counted, cycles_text
 from runout.dashboards.figures import residual_figure, sn_figure, staircase_figure
 from runout.dashboards.figures.crack_growth import crack_growth_figure
 from runout.dashboards.report.parts import Chart, Facts, Grid, Part, Warnings, Words, facts, grid, text
@@ -73,7 +73,8 @@ def _staircase(result: StaircaseResult, record: CampaignRecord, quantity: str) -
             ),
             (
                 "Evaluation",
-                f"{result.method.label}, on {result.failures} failures and {result.runouts} run-outs",
+                f"{result.method.label}, on {counted(result.failures, 'failure')} and "
+                f"{counted(result.runouts, 'run-out')}",
             ),
         ]
         if result.probit:
@@ -112,10 +113,7 @@ def _curve(summary: SnSummary, simulated: bool, quantity: str) -> Iterator[Part]
         header = [f"{quantity}, MPa", *(f"{100 * p:g} % fail by" for p in PROBABILITIES)]
         yield Grid(
             header,
-            [
-                [text(level, 4), *(f"{significant(n, 3):,.0f}" for n in lives)]
-                for level, lives in summary.curves
-            ],
+            [[text(level, 4), *map(cycles_text, lives)] for level, lives in summary.curves],
         )
     if len(summary.data):
         yield Chart(
