@@ -9,8 +9,12 @@ from runout.analysis import damage_rules as rules
 from runout.analysis.damage import BlockTest, compare_rules
 from runout.analysis.damage_curve import DamageCurve
 from runout.analysis.rainflow_count import count_rainflow, summarise_spectrum, turning_points
+from runout.analysis.sequence_results import miner_sum
 from runout.config.curve import BasquinCurve
+from runout.domain.course import Stage
 from runout.domain.errors import InputError
+from runout.domain.load import DeadWeights, Setup
+from runout.domain.section import Round
 from runout.domain.trial import Outcome
 from runout.exchange.curve_file import read_curve
 from runout.exchange.options import ReadOptions
@@ -92,6 +96,13 @@ def test_a_last_block_below_the_limit_never_breaks_by_the_rules_that_have_one():
     assert result.specimens[0].predicted_cycles["miner"] == pytest.approx(580_000)
     assert result.score("", "henry").life_ratio is None
     assert "below the fatigue limit" in result.warnings[0]
+
+
+def test_a_pull_to_fracture_at_level_zero_adds_nothing_to_a_miner_sum():
+    def stage(level_mpa, cycles):
+        return Stage(Setup(level_mpa, level_mpa, Round(8), DeadWeights(())), cycles)
+
+    assert miner_sum([stage(250, 80_000), stage(0, 0)], SQUARE) == pytest.approx(0.5)
 
 
 def test_a_curve_of_maximum_stresses_is_entered_with_the_maximum():

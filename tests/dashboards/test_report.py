@@ -45,7 +45,8 @@ def db(tmp_path_factory):
     runout("mark", "stairs", "15", "invalid", "--reason", HOSTILE)
     run("blocks", name="blocks", protocol__specimens=2)
     run("sn-axial", name="axial", protocol__specimens_per_level=1, prediction=PREDICTION)
-    run("tensile", protocol__specimens=1, protocol__rate_mm_per_min=6)
+    basquin = {"model": "basquin", "A": 900, "b": -0.1}
+    run("tensile", protocol__specimens=1, protocol__rate_mm_per_min=6, curve=basquin)
     return folder / "lab.db"
 
 

@@ -42,7 +42,7 @@ class DamageCurve:
     def lives(self, amplitude_mpa: ArrayLike) -> Floats:
         amplitudes, back = np.unique(np.asarray(amplitude_mpa, float), return_inverse=True)
         levels = amplitudes if self.min_mpa is None else self.min_mpa + 2 * amplitudes
-        return np.array([life(self.curve, max(level, 1e-30), self.probability) for level in levels])[back]
+        return np.array([life(self.curve, level, self.probability) for level in levels])[back]
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self), "curve": self.curve.model_dump(exclude={"probability"})}

@@ -11,7 +11,9 @@ def life(curve: Curve, level_mpa: float, probability: float = 0.5) -> float:
     """The cycles by which a share `probability` of specimens fail."""
     z = NormalDist().inv_cdf(probability)
     if isinstance(curve, BasquinCurve):
-        ln_life = math.log(level_mpa / curve.A) / curve.b + math.log(10) * curve.sd_log10_life * z
+        # A pull to fracture is recorded at level 0, where this curve's life has no end.
+        ln_ratio = math.log(level_mpa) - math.log(curve.A) if level_mpa > 0 else -math.inf
+        ln_life = ln_ratio / curve.b + math.log(10) * curve.sd_log10_life * z
     else:
         ln_life = curve.intercept + curve.slope_per_mpa * level_mpa + curve.scale * z
     return math.exp(min(max(ln_life, 0), 100))
