@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from runout.analysis.strain_life import fit_coffin_manson, fit_ramberg_osgood, half_life_loop
+from runout.analysis.strain_life_result import evaluate_strain_life
+from runout.domain.course import Observation
 from runout.domain.errors import InputError
+from runout.domain.load import LOOP
+from runout.domain.trial import Trial
+from tests import files
 
 CYCLES = np.array([50.0, 200, 1000, 5000, 1e6])
 STRESS = 485 * (2 * CYCLES) ** -0.0695
@@ -62,3 +67,38 @@ def test_data_that_cannot_give_a_curve_are_refused() -> None:
         fit_ramberg_osgood(STRAIN, STRESS, 68_000)
     with pytest.raises(InputError, match="not only peaks"):
         half_life_loop([1, 1], [0, 0.01], [0, 100])
+
+
+def campaign_result(lives):
+    protocol = files.campaign("strain-life", protocol__youngs_modulus_gpa=68).protocol
+    trials = []
+    for strain, stress, cycles in zip(STRAIN, STRESS, lives, strict=False):
+        seen = {"strain_amplitude": strain, "mean_strain": 0, "mean_stress_mpa": 0}
+        loops = tuple(
+            Observation(LOOP, at, at, seen | {"stress_amplitude_mpa": share * stress})
+            for at, share in ((1, 0.8), (int(cycles / 2), 1), (int(cycles), 0.7))
+        )
+        trials.append(Trial(68_000 * strain, int(cycles), "failure", observations=loops))
+    return evaluate_strain_life(trials, protocol).to_dict()
+
+
+def test_a_campaigns_result_has_the_constants_of_its_loops_at_half_life() -> None:
+    result = campaign_result(CYCLES)
+    assert [point["at_cycle"] for point in result["half_life"]] == [25, 100, 500, 2500, 500_000]
+    constants = {
+        "cyclic_strength_mpa": 485 / 0.733 ** (0.0695 / 0.827),
+        "cyclic_exponent": 0.0695 / 0.827,
+        "fatigue_strength_mpa": 485,
+        "fatigue_strength_exponent": -0.0695,
+        "fatigue_ductility": 0.733,
+        "fatigue_ductility_exponent": -0.827,
+    }
+    assert {key: result[key] for key in constants} == pytest.approx(constants)
+    assert list(result) == ["half_life", *constants, "warnings"]
+
+
+def test_a_campaign_without_results_has_the_same_keys_and_says_why_they_are_null() -> None:
+    result = campaign_result([])
+    assert list(result) == list(campaign_result(CYCLES))
+    assert (result["cyclic_exponent"], result["fatigue_ductility"]) == (None, None)
+    assert all("needs 3 specimens" in warning for warning in result["warnings"])

@@ -54,3 +54,10 @@ def choice(kind: type[_Choice], value: str) -> _Choice:
     if value not in tuple(kind):
         raise InputError(f"unknown {kind.__name__.lower()} {value!r}; use one of {', '.join(kind)}")
     return kind(value)
+
+
+def finite_columns(**given: ArrayLike) -> list[Floats]:
+    columns = [np.asarray(values, float) for values in given.values()]
+    if any(c.ndim != 1 or len(c) != columns[0].size or not np.isfinite(c).all() for c in columns):
+        raise InputError(f"{', '.join(given)} must be finite numbers, and as many of each")
+    return columns

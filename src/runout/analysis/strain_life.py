@@ -1,4 +1,4 @@
-"""Half-life loops, and the cyclic stress-strain and strain-life curves through them.
+"""The cyclic stress-strain and strain-life curves through the specimens' loops at half life.
 
 Strains are amplitudes, as fractions. The curves are for fully reversed loading, within the strains tested.
 """
@@ -9,24 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runout.analysis.checks import check_modulus
+from runout.analysis.checks import check_modulus, finite_columns
+from runout.analysis.strain_loop import half_life_loop
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
 
+__all__ = [
+    "LEAST_PLASTIC_STRAIN",
+    "CoffinManson",
+    "RambergOsgood",
+    "fit_coffin_manson",
+    "fit_ramberg_osgood",
+    "half_life_loop",
+]
+
 LEAST_PLASTIC_STRAIN = 1e-4  # a narrower loop is mostly noise and modulus error, which a logarithm magnifies
-_LEAST_SAMPLES = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Loop:
-    cycle: int
-    strain: Floats
-    stress_mpa: Floats
-    strain_amplitude: float
-    plastic_strain_amplitude: float
-    stress_amplitude_mpa: float
-    mean_stress_mpa: float
-    energy_mj_per_m3: float
 
 
 @dataclass(frozen=True)
@@ -75,36 +72,6 @@ class CoffinManson:
         ln_ratio = math.log(1000 * self.modulus_gpa * self.plastic.coefficient / self.elastic.coefficient)
         gap = self.elastic.exponent - self.plastic.exponent
         return math.exp(ln_ratio / gap) / 2 if abs(ln_ratio) < 50 * abs(gap) else None
-
-
-def half_life_loop(
-    cycle: ArrayLike,
-    strain: ArrayLike,
-    stress_mpa: ArrayLike,
-    life: float | None = None,
-    modulus_gpa: float | None = None,
-) -> Loop:
-    """The recorded loop nearest to half of `life`, which by default is the last cycle.
-
-    The three arrays have an entry for each sample. The plastic strain is strain - stress / E; without a
-    modulus it is half the loop's width at its mean stress.
-    """
-    cycles, strains, stresses = _columns(cycle=cycle, strain=strain, stress_mpa=stress_mpa)
-    numbers, samples = np.unique(cycles, return_counts=True)
-    if not len(whole := numbers[samples >= _LEAST_SAMPLES]):
-        raise InputError(f"no cycle has {_LEAST_SAMPLES} samples or more; record whole loops, not only peaks")
-    chosen = whole[np.abs(whole - (numbers[-1] if life is None else life) / 2).argmin()]
-    x, y = strains[cycles == chosen], stresses[cycles == chosen]
-    amplitude, amplitude_mpa = float(np.ptp(x)) / 2, float(np.ptp(y)) / 2
-    if not (amplitude and amplitude_mpa):
-        raise InputError(f"the strain or the stress does not move in cycle {chosen:g}; check the channels")
-    mean_mpa = float(y.min()) + amplitude_mpa
-    if modulus_gpa is None:
-        plastic = _width(x, y - mean_mpa) / 2
-    else:
-        plastic = amplitude - amplitude_mpa / _modulus_mpa(modulus_gpa)
-    energy = abs(float((y + np.roll(y, -1)) @ (np.roll(x, -1) - x))) / 2
-    return Loop(int(chosen), x, y, amplitude, plastic, amplitude_mpa, mean_mpa, energy)
 
 
 def fit_ramberg_osgood(
@@ -164,7 +131,8 @@ def _through_centre(ln_x: Floats, ln_y: Floats, exponent: float, r_squared: floa
 
 
 def _plastic(strain: Floats, stress: Floats, modulus_gpa: float, least: float) -> tuple[Floats, np.ndarray]:
-    plastic = strain - stress / _modulus_mpa(modulus_gpa)
+    check_modulus(modulus_gpa)
+    plastic = strain - stress / (1000 * modulus_gpa)
     wide = plastic >= max(least, 1e-12)
     if wide.sum() < 3:
         raise InputError(
@@ -174,30 +142,8 @@ def _plastic(strain: Floats, stress: Floats, modulus_gpa: float, least: float) -
     return plastic, wide
 
 
-def _width(x: Floats, y: Floats) -> float:
-    """Between the places where a closed loop rises and falls through y = 0."""
-    next_x, next_y = np.roll(x, -1), np.roll(y, -1)
-    up, down = (
-        np.mean(x[at] + (next_x - x)[at] * y[at] / (y - next_y)[at])
-        for at in ((y < 0) & (next_y >= 0), (y >= 0) & (next_y < 0))
-    )
-    return abs(float(up - down))
-
-
-def _modulus_mpa(modulus_gpa: float) -> float:
-    check_modulus(modulus_gpa)
-    return 1000 * modulus_gpa
-
-
-def _columns(**given: ArrayLike) -> list[Floats]:
-    columns = [np.asarray(values, float) for values in given.values()]
-    if any(c.ndim != 1 or len(c) != columns[0].size or not np.isfinite(c).all() for c in columns):
-        raise InputError(f"{', '.join(given)} must be finite numbers, and as many of each")
-    return columns
-
-
 def _positive(**given: ArrayLike) -> list[Floats]:
-    columns = _columns(**given)
+    columns = finite_columns(**given)
     if any((column <= 0).any() for column in columns):
         raise InputError(f"{', '.join(given)} must all be above 0")
     return columns

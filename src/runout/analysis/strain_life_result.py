@@ -1,12 +1,13 @@
-"""What a strain-life campaign found."""
+"""What a strain-life campaign found: the strain-life fits, on the loops that were noted as it ran."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from runout.analysis.strain_life import CoffinManson, RambergOsgood, fit_coffin_manson, fit_ramberg_osgood
+import numpy as np
+
+from runout.analysis.strain_life_summary import StrainLife, StrainTest, summarise_strain_life
 from runout.config.strain_life import StrainLifeProtocol
-from runout.domain.errors import InputError
 from runout.domain.load import LOOP
 from runout.domain.trial import Outcome, Trial
 
@@ -26,47 +27,31 @@ class HalfLife:
 @dataclass(frozen=True)
 class StrainLifeResult:
     half_life: tuple[HalfLife, ...]
-    cyclic_curve: RambergOsgood | None
-    life_curve: CoffinManson | None
-    warnings: tuple[str, ...]
+    fits: StrainLife
 
     def to_dict(self) -> dict[str, Any]:
-        cyclic, life = self.cyclic_curve, self.life_curve
         return {
             "half_life": [asdict(point) for point in self.half_life],
-            "cyclic_strength_mpa": cyclic and cyclic.plastic.coefficient,
-            "cyclic_exponent": cyclic and cyclic.plastic.exponent,
-            "fatigue_strength_mpa": life and life.elastic.coefficient,
-            "fatigue_strength_exponent": life and life.elastic.exponent,
-            "fatigue_ductility": life and life.plastic.coefficient,
-            "fatigue_ductility_exponent": life and life.plastic.exponent,
-            "warnings": list(self.warnings),
+            **self.fits.cyclic_constants,
+            **self.fits.life_constants,
+            "warnings": list(self.fits.warnings),
         }
 
 
 def evaluate_strain_life(history: Sequence[Trial], protocol: StrainLifeProtocol) -> StrainLifeResult:
-    points, warnings = [], []
-    for trial in (trial for trial in history if trial.outcome.decisive):
+    points, tests, notes = [], [], []
+    for number, trial in enumerate(history, 1):
+        if not trial.outcome.decisive:
+            continue
         strain, cycles = protocol.strain_amplitude(trial.level), trial.cycles or 0
-        if loops := [seen for seen in trial.observations if seen.kind == LOOP]:
-            loop = loops[min((abs(seen.cycles - cycles / 2), i) for i, seen in enumerate(loops))[1]]
-            points.append(HalfLife(strain, cycles, trial.outcome, loop.cycles, **loop.values))
-        else:
-            warnings.append(f"a specimen at {strain:.3%} ended before a loop was noted, and is left out")
+        if not (loops := [seen for seen in trial.observations if seen.kind == LOOP]):
+            notes.append(f"A specimen at {strain:.3%} ended before a loop was noted, and is left out.")
+            continue
+        loop = loops[int(np.argmin([abs(seen.cycles - cycles / 2) for seen in loops]))]
+        points.append(point := HalfLife(strain, cycles, trial.outcome, loop.cycles, **loop.values))
+        amplitudes = point.strain_amplitude, point.stress_amplitude_mpa
+        tests.append(StrainTest(str(number), *amplitudes, cycles, trial.outcome))
     if protocol.strain_ratio != -1:
-        warnings.append("the curves are not corrected for the mean stress")
-    cyclic, life, modulus_gpa = None, None, protocol.youngs_modulus_gpa
-    failed = [point for point in points if point.outcome is Outcome.FAILURE]
-    try:
-        cyclic = fit_ramberg_osgood(*_amplitudes(points), modulus_gpa)
-    except InputError as error:
-        warnings.append(f"no cyclic stress-strain curve: {error}")
-    try:
-        life = fit_coffin_manson(*_amplitudes(failed), [point.cycles for point in failed], modulus_gpa)
-    except InputError as error:
-        warnings.append(f"no strain-life curve from the failures: {error}")
-    return StrainLifeResult(tuple(points), cyclic, life, tuple(warnings))
-
-
-def _amplitudes(points: Sequence[HalfLife]) -> tuple[list[float], list[float]]:
-    return [point.strain_amplitude for point in points], [point.stress_amplitude_mpa for point in points]
+        notes.append("The curves are not corrected for the mean stress.")
+    fits = summarise_strain_life(tests, protocol.youngs_modulus_gpa)
+    return StrainLifeResult(tuple(points), replace(fits, warnings=(*notes, *fits.warnings)))

@@ -10,11 +10,11 @@ from runout.analysis.checks import check_modulus
 from runout.analysis.strain_life import (
     LEAST_PLASTIC_STRAIN,
     CoffinManson,
-    Loop,
     RambergOsgood,
     fit_coffin_manson,
     fit_ramberg_osgood,
 )
+from runout.analysis.strain_loop import Loop
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome
 
@@ -42,23 +42,33 @@ class StrainLife:
     coffin_manson: CoffinManson | None
     warnings: tuple[str, ...]
 
+    @property
+    def cyclic_constants(self) -> dict[str, float | None]:
+        """By the names that a prediction file gives them, as are `life_constants`."""
+        fit = self.ramberg_osgood
+        return {
+            "cyclic_strength_mpa": fit.plastic.coefficient if fit else None,
+            "cyclic_exponent": fit.plastic.exponent if fit else None,
+        }
+
+    @property
+    def life_constants(self) -> dict[str, float | None]:
+        fit = self.coffin_manson
+        return {
+            "fatigue_strength_mpa": fit.elastic.coefficient if fit else None,
+            "fatigue_strength_exponent": fit.elastic.exponent if fit else None,
+            "fatigue_ductility": fit.plastic.coefficient if fit else None,
+            "fatigue_ductility_exponent": fit.plastic.exponent if fit else None,
+        }
+
     def to_dict(self) -> dict[str, Any]:
-        """The constants have the names that a prediction file gives them."""
         cyclic, life = self.ramberg_osgood, self.coffin_manson
         return {
             "modulus_gpa": self.modulus_gpa,
-            "ramberg_osgood": cyclic
-            and {
-                "cyclic_strength_mpa": cyclic.plastic.coefficient,
-                "cyclic_exponent": cyclic.plastic.exponent,
-                "r_squared": cyclic.plastic.r_squared,
-            },
+            "ramberg_osgood": cyclic and {**self.cyclic_constants, "r_squared": cyclic.plastic.r_squared},
             "coffin_manson": life
             and {
-                "fatigue_strength_mpa": life.elastic.coefficient,
-                "fatigue_strength_exponent": life.elastic.exponent,
-                "fatigue_ductility": life.plastic.coefficient,
-                "fatigue_ductility_exponent": life.plastic.exponent,
+                **self.life_constants,
                 "elastic_r_squared": life.elastic.r_squared,
                 "plastic_r_squared": life.plastic.r_squared,
                 "transition_cycles": life.transition_cycles,
@@ -85,12 +95,9 @@ def summarise_strain_life(tests: Sequence[StrainTest], modulus_gpa: float) -> St
     """A fit that the data cannot support is None, and a warning says why. Only failures give lives."""
     check_modulus(modulus_gpa)
     valid = tuple(test for test in tests if test.outcome is not Outcome.INVALID)
-    if not valid:
-        raise InputError("there is no valid specimen to evaluate")
-    strain, stress, cycles = np.array(
-        [(t.strain_amplitude, t.stress_amplitude_mpa, t.cycles) for t in valid]
-    ).T
-    broke = np.array([test.outcome is Outcome.FAILURE for test in valid])
+    rows = [(test.strain_amplitude, test.stress_amplitude_mpa, test.cycles) for test in valid]
+    strain, stress, cycles = np.array(rows, float).reshape(-1, 3).T
+    broke = np.array([test.outcome is Outcome.FAILURE for test in valid], bool)
     plastic = strain - stress / (1000 * modulus_gpa)
     shifted = sum(abs(t.loop.mean_stress_mpa) > 0.1 * t.stress_amplitude_mpa for t in valid if t.loop)
     doubts = {
@@ -113,16 +120,3 @@ def summarise_strain_life(tests: Sequence[StrainTest], modulus_gpa: float) -> St
     except InputError as error:
         warnings.append(f"No Coffin-Manson curve: {error}.")
     return StrainLife(valid, modulus_gpa, cyclic, life, tuple(warnings))
-
-
-def unloading_modulus_gpa(loop: Loop) -> float | None:
-    """The slope after each tip, from 3 to 35 % of the stress range. None if too few samples lie there."""
-    compliances = []
-    for sign in (1, -1):
-        tip = int((sign * loop.stress_mpa).argmax())
-        stress, strain = np.roll(sign * loop.stress_mpa, -tip), np.roll(sign * loop.strain, -tip)
-        fallen = (stress[0] - stress) / (2 * loop.stress_amplitude_mpa)
-        chosen = (np.arange(len(stress)) < stress.argmin()) & (fallen > 0.03) & (fallen < 0.35)
-        if len(np.unique(stress[chosen])) >= 3:
-            compliances.append(np.polyfit(stress[chosen], strain[chosen], 1)[0])
-    return float(1e-3 / np.mean(compliances)) if compliances and min(compliances) > 0 else None

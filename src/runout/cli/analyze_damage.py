@@ -91,7 +91,7 @@ def rainflow(
 
     subject = Subject(context.params)
     if db:
-        from runout.daq.stored_loops import campaign_rainflow
+        from runout.daq.stored_damage import campaign_rainflow
 
         with subject.stored() as (record, engine):
             chosen = tuple(s for s in record.specimens if specimen in (None, s.number))

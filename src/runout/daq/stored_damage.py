@@ -1,14 +1,20 @@
-"""A stored campaign's damage: by the rules, and as measured."""
+"""A stored campaign's damage: by the rules, by rainflow count, and as measured."""
 
 from dataclasses import replace
 
-from runout.analysis.axial import amplitude_mpa
+import numpy as np
+import sqlalchemy as sa
+
+from runout.analysis.axial import amplitude_mpa, mean_mpa
 from runout.analysis.damage import BlockTest, DamageComparison, compare_rules
 from runout.analysis.damage_curve import DamageCurve
 from runout.analysis.measured_damage import InspectedSpecimen, MeasuredDamage, measure_damage
+from runout.analysis.rainflow_count import Counted, Spectrum, count_rainflow, summarise_spectrum
 from runout.domain.errors import InputError
+from runout.domain.signals import FORCE
 from runout.domain.trial import Outcome
 from runout.storage.records import CampaignRecord
+from runout.storage.signal_queries import read_cycles
 
 
 def campaign_curve(record: CampaignRecord) -> DamageCurve | None:
@@ -50,3 +56,31 @@ def campaign_measured_damage(record: CampaignRecord, confidence: float = 0.95) -
         note = "The specimens ran at different levels. The reference curve takes them to age alike."
         return replace(found, warnings=(*found.warnings, note))
     return found
+
+
+def campaign_rainflow(
+    record: CampaignRecord, engine: sa.Engine, material: DamageCurve | None = None
+) -> list[Spectrum]:
+    """A spectrum of stress for each specimen that was cycled: from its measured peaks, or else its stages."""
+    material, spectra = material or campaign_curve(record), []
+    for specimen in (specimen for specimen in record.specimens if specimen.cycles):
+        stored, notes = read_cycles(engine, specimen.id).quantities, []
+        if f"peak_{FORCE}" in stored:
+            history_kn = np.column_stack([stored[f"peak_{FORCE}"], stored[f"valley_{FORCE}"]]).astype(float)
+            history_kn = history_kn[np.isfinite(history_kn).all(axis=1)]
+            # A stored cycle starts at the valley before it, so the first needs one too.
+            history_kn = np.append(history_kn[:1, 1], history_kn)
+            cycles = count_rainflow(1000 * history_kn / specimen.setup.section.area_mm2)
+            if (lacking := specimen.cycles - len(history_kn) // 2) > max(specimen.cycles / 1000, 2):
+                notes.append(f"{lacking} cycles have no stored peaks, and are not counted.")
+        else:
+            loading, stages = record.definition.loading, [stage for stage in specimen.stages if stage.cycles]
+            amplitudes = [amplitude_mpa(loading, stage.setup.achieved_mpa) for stage in stages]
+            rows = [(2 * a, mean_mpa(loading, a), s.cycles) for a, s in zip(amplitudes, stages, strict=True)]
+            cycles = Counted(*np.array(rows, float).T)
+            notes.append("No peaks are stored, so these are the blocks as they were set.")
+        spectrum = summarise_spectrum(cycles, f"Specimen {specimen.number}", "MPa", material)
+        spectra.append(replace(spectrum, warnings=(*notes, *spectrum.warnings)))
+    if not spectra:
+        raise InputError("no specimen has been cycled, so there is nothing to count")
+    return spectra

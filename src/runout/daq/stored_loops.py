@@ -1,4 +1,4 @@
-"""A stored campaign's cycles and loops: rainflow counts, and strain-life curves."""
+"""A stored campaign's kept loops, and the strain-life curves through them."""
 
 from dataclasses import replace
 from statistics import median
@@ -6,49 +6,12 @@ from statistics import median
 import numpy as np
 import sqlalchemy as sa
 
-from runout.analysis.axial import amplitude_mpa, mean_mpa
-from runout.analysis.damage_curve import DamageCurve
-from runout.analysis.rainflow_count import Counted, Spectrum, count_rainflow, summarise_spectrum
-from runout.analysis.strain_life import Loop, half_life_loop
-from runout.analysis.strain_life_summary import (
-    StrainLife,
-    StrainTest,
-    summarise_strain_life,
-    unloading_modulus_gpa,
-)
-from runout.daq.stored_damage import campaign_curve
+from runout.analysis.strain_life_summary import StrainLife, StrainTest, summarise_strain_life
+from runout.analysis.strain_loop import Loop, half_life_loop, unloading_modulus_gpa
 from runout.domain.errors import InputError
 from runout.domain.signals import FORCE, STRAIN
 from runout.storage.records import CampaignRecord, SpecimenRecord
-from runout.storage.signal_queries import list_waveforms, read_cycles, read_waveform
-
-
-def campaign_rainflow(
-    record: CampaignRecord, engine: sa.Engine, material: DamageCurve | None = None
-) -> list[Spectrum]:
-    """A spectrum of stress for each specimen that was cycled: from its measured peaks, or else its stages."""
-    material, spectra = material or campaign_curve(record), []
-    for specimen in (specimen for specimen in record.specimens if specimen.cycles):
-        stored, notes = read_cycles(engine, specimen.id).quantities, []
-        if f"peak_{FORCE}" in stored:
-            history_kn = np.column_stack([stored[f"peak_{FORCE}"], stored[f"valley_{FORCE}"]]).astype(float)
-            history_kn = history_kn[np.isfinite(history_kn).all(axis=1)]
-            # A stored cycle starts at the valley before it, so the first needs one too.
-            history_kn = np.append(history_kn[:1, 1], history_kn)
-            cycles = count_rainflow(1000 * history_kn / specimen.setup.section.area_mm2)
-            if (lacking := specimen.cycles - len(history_kn) // 2) > max(specimen.cycles / 1000, 2):
-                notes.append(f"{lacking} cycles have no stored peaks, and are not counted.")
-        else:
-            loading, stages = record.definition.loading, [stage for stage in specimen.stages if stage.cycles]
-            amplitudes = [amplitude_mpa(loading, stage.setup.achieved_mpa) for stage in stages]
-            rows = [(2 * a, mean_mpa(loading, a), s.cycles) for a, s in zip(amplitudes, stages, strict=True)]
-            cycles = Counted(*np.array(rows, float).T)
-            notes.append("No peaks are stored, so these are the blocks as they were set.")
-        spectrum = summarise_spectrum(cycles, f"Specimen {specimen.number}", "MPa", material)
-        spectra.append(replace(spectrum, warnings=(*notes, *spectrum.warnings)))
-    if not spectra:
-        raise InputError("no specimen has been cycled, so there is nothing to count")
-    return spectra
+from runout.storage.signal_queries import list_waveforms, read_waveform
 
 
 def campaign_strain_life(
@@ -90,16 +53,22 @@ def campaign_strain_life(
             f"The modulus is from {'the virgin inspections' if virgin else 'the slope on unloading'}."
         )
     found = summarise_strain_life(tests, modulus_gpa)
+    if not found.tests:
+        raise InputError("there is no valid specimen to evaluate")
     return replace(found, warnings=(*notes, *found.warnings))
 
 
-def _half_life(engine: sa.Engine, specimen: SpecimenRecord) -> Loop | None:
+def half_life_and_last_cycle(engine: sa.Engine, specimen: SpecimenRecord) -> list[int]:
+    """Of the kept cycles, the one nearest to half the life and then the last. Empty if none is kept."""
     kept = list_waveforms(engine, specimen.id).cycles
-    if not len(kept) or not specimen.cycles:
+    return [int(kept[np.abs(kept - specimen.cycles / 2).argmin()]), int(kept[-1])] if len(kept) else []
+
+
+def _half_life(engine: sa.Engine, specimen: SpecimenRecord) -> Loop | None:
+    if not (specimen.cycles and (cycles := half_life_and_last_cycle(engine, specimen))):
         return None
-    cycle = int(kept[np.abs(kept - specimen.cycles / 2).argmin()])
-    waveform = read_waveform(engine, specimen.id, cycle)
-    if waveform is None or STRAIN not in waveform.channels:
+    waveform = read_waveform(engine, specimen.id, cycle := cycles[0])
+    if waveform is None or not {FORCE, STRAIN} <= set(waveform.channels):
         return None
     stress_mpa = 1000 * waveform.channels[FORCE] / specimen.setup.section.area_mm2
     try:

@@ -1,5 +1,7 @@
 """The two questions a protocol answers: which level next, and what to do with a specimen."""
 
+from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -92,3 +94,39 @@ class Replicates:
 
     def _missing(self, history: Sequence[Trial]) -> int:
         return self.specimens - sum(trial.outcome.decisive for trial in history)
+
+
+class ListedLevels(ABC):
+    """The part of a plan that gives any free rig the next level of a list.
+
+    A suspended or invalid specimen's level is tested again.
+    """
+
+    def __init__(self, order: Sequence[float], runout_cycles: int) -> None:
+        self._order, self.specimens, self.runout_cycles = order, len(order), runout_cycles
+
+    def needed_levels(self) -> list[float]:
+        return sorted(set(self._order))
+
+    def likely_levels(self) -> list[float]:
+        return []
+
+    def allocate(
+        self, history: Sequence[Trial], running: Sequence[Running], reach: Reach
+    ) -> Allocation | None:
+        taken = Counter(trial.level for trial in history if trial.outcome.decisive)
+        taken.update(specimen.level for specimen in running)
+        for place, level in enumerate(self._order, 1):
+            if not taken[level]:
+                return Allocation(level, self._reason(level, place))
+            taken[level] -= 1
+        return None
+
+    def is_done(self, history: Sequence[Trial]) -> bool:
+        return self.allocate(history, [], lambda level: level) is None
+
+    def programme(self, level_mpa: float) -> ConstantAmplitude:
+        return ConstantAmplitude(level_mpa, self.runout_cycles)
+
+    @abstractmethod
+    def _reason(self, level_mpa: float, place: int) -> str: ...

@@ -2,7 +2,7 @@
 
 from runout.config.campaign import Campaign
 from runout.config.crack_growth import CrackGrowthProtocol
-from runout.config.designs import AdaptiveProtocol, CompromiseProtocol, SnProtocol
+from runout.config.designs import AdaptiveProtocol, CompromiseProtocol, SnProtocol, StaircaseProtocol
 from runout.config.imported import ImportedProtocol
 from runout.config.sequence import BlocksProtocol, StepProtocol, TensileProtocol
 from runout.config.strain_life import StrainLifeProtocol
@@ -19,23 +19,25 @@ from runout.protocols.tensile import TensilePlan
 
 
 def plan_of(campaign: Campaign) -> Plan:
-    if isinstance(campaign.protocol, BlocksProtocol):
-        return BlocksPlan(campaign, campaign.protocol)
-    if isinstance(campaign.protocol, TensileProtocol):
-        return TensilePlan(campaign.protocol)
-    if isinstance(campaign.protocol, CrackGrowthProtocol):
-        return CrackGrowthPlan(campaign, campaign.protocol)
-    if isinstance(campaign.protocol, StepProtocol):
-        return StepPlan(campaign.protocol)
-    if isinstance(campaign.protocol, AdaptiveProtocol):
-        return AdaptivePlan(campaign.protocol)
-    if isinstance(campaign.protocol, SnProtocol | CompromiseProtocol):
-        return SnPlan(campaign.protocol)
-    if isinstance(campaign.protocol, ImportedProtocol):
-        return ImportedPlan()
-    if isinstance(campaign.protocol, StrainLifeProtocol):
-        return StrainLifePlan(campaign.loading, campaign.protocol)
-    return StaircasePlan(campaign.protocol)
+    match protocol := campaign.protocol:
+        case StaircaseProtocol():
+            return StaircasePlan(protocol)
+        case AdaptiveProtocol():
+            return AdaptivePlan(protocol)
+        case SnProtocol() | CompromiseProtocol():
+            return SnPlan(protocol)
+        case BlocksProtocol():
+            return BlocksPlan(campaign, protocol)
+        case StepProtocol():
+            return StepPlan(protocol)
+        case TensileProtocol():
+            return TensilePlan(protocol)
+        case StrainLifeProtocol():
+            return StrainLifePlan(campaign.loading, protocol)
+        case CrackGrowthProtocol():
+            return CrackGrowthPlan(campaign, protocol)
+        case ImportedProtocol():
+            return ImportedPlan()
 
 
 def programme_of(campaign: Campaign, plan: Plan, level_mpa: float) -> Programme:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from runout.analysis.sn_summary import SnSummary, summarise_sn
 from runout.config.designs import CompromiseProtocol, SnProtocol
-from runout.domain.trial import Running, Trial
-from runout.protocols.plan import Allocation, ConstantAmplitude, Reach
+from runout.domain.trial import Trial
+from runout.protocols.plan import ListedLevels
 
 COMPROMISE = (4, 2, 1)  # low, middle and high level: the Meeker-Hahn plan, as Mansur (2003) uses it
 
@@ -32,41 +32,15 @@ def _order(protocol: SnProtocol | CompromiseProtocol) -> list[float]:
     return sorted(levels, key=lambda _: draw.random())
 
 
-class SnPlan:
-    """Any free rig takes the next level. A suspended or invalid specimen's level is tested again."""
-
+class SnPlan(ListedLevels):
     def __init__(self, protocol: SnProtocol | CompromiseProtocol) -> None:
-        self._order = _order(protocol)
-        self.specimens = len(self._order)
-        self.runout_cycles = protocol.runout_cycles
-
-    def needed_levels(self) -> list[float]:
-        return sorted(set(self._order))
-
-    def likely_levels(self) -> list[float]:
-        return []
-
-    def allocate(
-        self, history: Sequence[Trial], running: Sequence[Running], reach: Reach
-    ) -> Allocation | None:
-        taken = Counter(trial.level for trial in history if trial.outcome.decisive)
-        taken.update(specimen.level for specimen in running)
-        for place, level in enumerate(self._order, 1):
-            if not taken[level]:
-                return Allocation(level, f"{level:g} MPa: place {place} in a plan of {self._outline()}")
-            taken[level] -= 1
-        return None
-
-    def is_done(self, history: Sequence[Trial]) -> bool:
-        return self.allocate(history, [], lambda level: level) is None
-
-    def programme(self, level_mpa: float) -> ConstantAmplitude:
-        return ConstantAmplitude(level_mpa, self.runout_cycles)
+        super().__init__(_order(protocol), protocol.runout_cycles)
 
     def result(self, history: Sequence[Trial]) -> SnSummary:
         return summarise_sn(history)
 
-    def _outline(self) -> str:
+    def _reason(self, level_mpa: float, place: int) -> str:
         counts = Counter(self._order)
         levels = ", ".join(f"{counts[level]} at {level:g}" for level in sorted(counts))
-        return f"{levels} MPa ({100 * (1 - len(counts) / self.specimens):.0f} % replication)"
+        replication = f"{100 * (1 - len(counts) / self.specimens):.0f} % replication"
+        return f"{level_mpa:g} MPa: place {place} in a plan of {levels} MPa ({replication})"

@@ -7,8 +7,9 @@ import sqlalchemy as sa
 
 from runout.analysis.damage import LABELS
 from runout.analysis.prediction import agreement, pair_lives
+from runout.config.strain_life import StrainLifeProtocol
 from runout.daq.stored_damage import campaign_damage, campaign_measured_damage
-from runout.daq.stored_loops import campaign_strain_life
+from runout.daq.stored_loops import campaign_strain_life, half_life_and_last_cycle
 from runout.dashboards.figures.damage import damage_figure
 from runout.dashboards.figures.measured_damage import measured_damage_figure
 from runout.dashboards.figures.prediction import prediction_figure
@@ -17,9 +18,9 @@ from runout.dashboards.figures.strain_life import strain_life_figure
 from runout.dashboards.report.estimates import estimate_parts
 from runout.dashboards.report.parts import Chart, Facts, Part, Section, Warnings, grid
 from runout.domain.errors import InputError
-from runout.domain.signals import Samples
+from runout.domain.signals import DISPLACEMENT, FORCE, Samples
 from runout.storage.records import CampaignRecord
-from runout.storage.signal_queries import list_waveforms, read_waveform
+from runout.storage.signal_queries import read_waveform
 
 MOST_LOOPS = 6  # specimens
 
@@ -58,8 +59,10 @@ def _tensile_curves(record: CampaignRecord) -> Iterator[Part]:
 
 
 def _strain_life(record: CampaignRecord, engine: sa.Engine) -> Iterator[Part]:
-    if record.definition.protocol.kind == "strain-life":
-        figure = strain_life_figure(campaign_strain_life(record, engine), simulated=record.simulated)
+    if isinstance(protocol := record.definition.protocol, StrainLifeProtocol):
+        # With the modulus of the result above it, which a plastic strain is very sensitive to.
+        found = campaign_strain_life(record, engine, protocol.youngs_modulus_gpa)
+        figure = strain_life_figure(found, simulated=record.simulated)
         yield Chart("strain-life", figure, "From each specimen's loop at half its life.")
 
 
@@ -113,15 +116,10 @@ def _prediction(record: CampaignRecord, _: sa.Engine) -> Iterator[Part]:
 def _loops(record: CampaignRecord, engine: sa.Engine) -> Iterator[Part]:
     loops: dict[int, dict[int, dict[str, Samples]]] = {}
     for specimen in [s for s in record.specimens if s.outcome and s.outcome.decisive][:MOST_LOOPS]:
-        if len(kept := list_waveforms(engine, specimen.id).cycles):
-            cycles = {int(kept[abs(kept - specimen.cycles / 2).argmin()]), int(kept[-1])}
-            waveforms = {cycle: read_waveform(engine, specimen.id, cycle) for cycle in sorted(cycles)}
-            found = {
-                n: w.channels
-                for n, w in waveforms.items()
-                if w and {"force_kn", "displacement_mm"} <= set(w.channels)
-            }
-            loops |= {specimen.number: found} if found else {}
+        for cycle in half_life_and_last_cycle(engine, specimen):
+            waveform = read_waveform(engine, specimen.id, cycle)
+            if waveform and {FORCE, DISPLACEMENT} <= set(waveform.channels):
+                loops.setdefault(specimen.number, {})[cycle] = waveform.channels
     if loops:
         caption = "Force against displacement: the kept cycle nearest to half the life, and the last one."
         yield Chart("loops", last_loops_figure(loops, simulated=record.simulated), caption)
