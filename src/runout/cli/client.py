@@ -8,7 +8,7 @@ import urllib.request
 from typing import Any
 from urllib.parse import quote
 
-from runout.cli.terminal_operator import user_name
+from runout.cli.user import user_name
 from runout.domain.errors import Conflict, InputError, RunoutError
 
 TIMEOUT_S = 120.0  # withdrawing a campaign waits for its rigs to stop

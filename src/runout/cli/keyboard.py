@@ -35,7 +35,7 @@ async def read_line() -> str | None:
             line.set_result(text)
 
     def read() -> None:
-        text = _read_line()
+        text = typed_line()
         with suppress(RuntimeError):  # the loop has closed
             loop.call_soon_threadsafe(deliver, text)
 
@@ -43,8 +43,8 @@ async def read_line() -> str | None:
     return await line
 
 
-def _read_line() -> str | None:
-    # Unbuffered, so that nothing is read ahead of the question.
+def typed_line() -> str | None:
+    """Blocks. Unbuffered, so that nothing is read ahead of the question."""
     typed = bytearray()
     with suppress(OSError):
         while (byte := os.read(0, 1)) and len(typed) < MAX_LINE_BYTES:

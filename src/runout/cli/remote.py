@@ -19,7 +19,10 @@ def status(url: Url = LOCAL, as_json: JsonFlag = False) -> None:
     from runout.cli.remote_view import show_rigs
 
     rigs = Client(url).get("rigs")
-    print_json(rigs) if as_json else show_rigs(console(), rigs)
+    if as_json:
+        print_json(rigs)
+    else:
+        show_rigs(console(), rigs)
 
 
 def confirm(
@@ -33,7 +36,7 @@ def confirm(
     url: Url = LOCAL,
 ) -> None:
     """Answer a rig's prompt. This can start the rig."""
-    from runout.cli.remote_prompts import answer_prompt
+    from runout.cli.remote_answer import answer_prompt
 
     if answer and prompt is None:
         raise InputError(

@@ -1,50 +1,14 @@
-"""Answering a service's prompts from a terminal, and following a campaign that it runs."""
+"""Submitting a campaign to a service, and following its events and prompts."""
 
-import sys
 import time
 from pathlib import Path
-from typing import Any
 
 from runout.cli.client import Client, Unreachable
-from runout.cli.keyboard import discard_typed_ahead
 from runout.cli.output import console, print_json
-from runout.cli.terminal_operator import prompt_lines, understand
 from runout.config import load_campaign
-from runout.domain.errors import InputError, RunoutError
-from runout.domain.load import setup_from
-from runout.domain.prompt import Action, Prompt, Task
+from runout.domain.errors import InputError
 
 FOLLOW_EVERY_S = 0.5
-
-
-def answer_prompt(url: str, rig: str, prompt_id: str | None, line: str) -> None:
-    """Without an id, show the prompt and read the answer."""
-    client, out = Client(url), console()
-    waiting = client.get("rigs", rig)["prompt"]
-    if waiting is None:
-        raise RunoutError(f"{rig} is not asking anything; see `runout status`")
-    prompt = _prompt(waiting)
-    if prompt_id is None:
-        discard_typed_ahead()
-        for text, style in prompt_lines(prompt):
-            out.print(text, style=style, soft_wrap=True)
-        line = sys.stdin.readline()
-        line = line if line.endswith("\n") else ""
-    if (answer := understand(line, prompt, "")) is None:
-        raise InputError("that is none of this prompt's answers, so nothing was confirmed")
-    body = {
-        "action": answer.action,
-        "sizes_mm": answer.sizes_mm,
-        "reason": answer.reason,
-        "values": answer.values,
-    }
-    client.post("rigs", rig, "answer", prompt=prompt_id or waiting["id"], **body)
-    time.sleep(FOLLOW_EVERY_S)
-    state = client.get("rigs", rig)
-    again = (
-        state["prompt"] and f" again: {state['prompt']['notice']} {state['prompt']['setup']['instruction']}"
-    )
-    out.print(f"{rig} is {state['state']}{again or '.'}", soft_wrap=True)
 
 
 def submit(url: str, path: Path, simulated_operator: bool | None, follow: bool, as_json: bool) -> int:
@@ -96,19 +60,3 @@ def _follow(client: Client, campaign_id: str, as_json: bool) -> int:
                 out.print(f"The campaign is {state}.", style="bold")
                 return int(state != "finished")
         time.sleep(FOLLOW_EVERY_S)
-
-
-def _prompt(document: dict[str, Any]) -> Prompt:
-    return Prompt(
-        Task(document["task"]),
-        document["rig"],
-        document["specimen"],
-        setup_from(document["setup"]),
-        frozenset(map(Action, document["actions"])),
-        document["cycles"],
-        document["previous"],
-        document["notice"],
-        document["starts"],
-        document["request"],
-        document["quantity"],
-    )

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from runout.cli.screen import duration
+from runout.cli.output import duration
 
 _STYLES = {"waiting": "bold yellow", "fault": "bold red", "running": "green"}
 

@@ -17,6 +17,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from runout.cli.output import duration
 from runout.daq.board import Board, Panel, RigState
 from runout.domain.event import Event, EventKind
 
@@ -29,13 +30,6 @@ _STYLES = {
     EventKind.GAP: "yellow",
     EventKind.OUTCOME: "bold",
 }
-
-
-def duration(seconds: float) -> str:
-    minutes = round(seconds / 60)
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min"
 
 
 def progress(status: Panel) -> str:

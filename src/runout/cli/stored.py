@@ -84,7 +84,7 @@ def mark(
     reason: Annotated[str, typer.Option(help="Why, for the record.")],
 ) -> None:
     """Correct a specimen's outcome. The earlier one stays on record."""
-    from runout.cli.terminal_operator import user_name
+    from runout.cli.user import user_name
     from runout.daq.corrections import correct
     from runout.storage.database import open_database
     from runout.storage.journal import Journal
