@@ -1,10 +1,13 @@
 """The options of the commands that read a table. `analyze_source.load_source` reads them by name."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from runout.domain.errors import InputError
 
 if TYPE_CHECKING:
     from runout.exchange.options import ReadOptions
@@ -56,3 +59,16 @@ def read_options(decimal: str | None, encoding: str | None, sheet: str | None = 
 
 def flag(parameter: str) -> str:
     return "--" + parameter.replace("_", "-")
+
+
+def pairs(option: str, given: Sequence[str], known: Sequence[str], what: str) -> dict[str, str]:
+    """A repeatable option of the form NAME=`what`."""
+    found: dict[str, str] = {}
+    for pair in given:
+        name, _, text = map(str.strip, pair.partition("="))
+        if not text or name not in known:
+            raise InputError(f"{option} {pair!r}: it should be NAME={what}, with one of {', '.join(known)}")
+        if name in found:
+            raise InputError(f"{option} {name}: given twice; remove one")
+        found[name] = text
+    return found

@@ -68,7 +68,8 @@ def sn(
     encoding: shared.Encoding = None,
 ) -> None:
     """Fit an S-N curve, or compare the curves of several groups."""
-    from runout.cli.analyze_source import check_figures, load_source
+    from runout.cli.analyze_source import load_source
+    from runout.cli.analyze_target import check_figures
 
     if reference is not None and (db or pool_groups or plot_residuals):
         other = "--db" if db else "--pool-groups" if pool_groups else "--plot-residuals"

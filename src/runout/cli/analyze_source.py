@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runout.analysis.wording import counted
-from runout.cli.analyze_options import flag
+from runout.cli.analyze_target import SIMULATED, check_file, stored_campaign
 from runout.cli.output import console
 from runout.domain.errors import InputError
 from runout.domain.trial import Trial
@@ -18,7 +17,6 @@ from runout.exchange.roles import quantity
 if TYPE_CHECKING:
     from runout.storage.records import CampaignRecord
 
-SIMULATED = "These results are simulated. They say nothing about a real material."
 _REPEATABLE = {"failure_marks": "failure_mark", "runout_marks": "runout_mark"}
 
 
@@ -53,11 +51,10 @@ def load_source(given: Mapping[str, Any], *, every_group: bool = False) -> Sourc
     names = {field.name: _REPEATABLE.get(field.name, field.name) for field in fields(ReadOptions)}
     reading = {field: given[name] for field, name in names.items() if given[name] not in (None, (), [])}
     if given["db"] is not None:
-        if extra := [names[field] for field in reading] + ["group"] * (group is not None):
-            raise InputError(f"{flag(extra[0])} is for a file; leave it out with --db")
-        return _stored(target, given["db"])
-    if not Path(target).suffix and not Path(target).exists():
-        raise InputError(f"{target}: no such file; for a stored campaign of that name, add --db DB")
+        for_files = [names[field] for field in reading] + ["group"] * (group is not None)
+        with stored_campaign(target, given["db"], for_files) as (record, _, place):
+            return _stored(target, place, record)
+    check_file(target)
     if "decimal" in reading:
         reading["decimal"] = DecimalMark(reading["decimal"])
     table = read_results(target, ReadOptions(**reading))
@@ -78,14 +75,6 @@ def load_source(given: Mapping[str, Any], *, every_group: bool = False) -> Sourc
     )
 
 
-def check_figures(*paths: Path | None) -> None:
-    """Refuse a wrong name before the work is done."""
-    for path in filter(None, paths):
-        from runout.dashboards.figures.files import figure_format
-
-        figure_format(path)
-
-
 def _quantity(table: ResultsTable) -> str:
     heading = Heading(0, f"{table.level_column} ({table.unit})")
     kind = {Quantity.STRESS: "Stress", Quantity.FORCE: "Load"}.get(
@@ -94,14 +83,14 @@ def _quantity(table: ResultsTable) -> str:
     return kind + " amplitude" * heading.contains("amplitud")
 
 
-def _stored(name: str, db: str) -> Source:
+def _stored(name: str, place: str, record: "CampaignRecord") -> Source:
     from runout.analysis.axial import level_name
-    from runout.storage import locations
-    from runout.storage.database import open_database
-    from runout.storage.queries import read_campaign
 
-    with open_database(db) as engine:
-        record = read_campaign(engine, name)
-    measure = level_name(record.definition.loading)
-    place = f"{locations.place(engine)}, campaign {name!r}"
-    return Source(name, place, record.trials, "MPa", measure, record.simulated, record=record)
+    trials, measure = record.trials, level_name(record.definition.loading)
+    notes = []
+    if varied := sum(len({stage.setup.requested_mpa for stage in trial.stages}) > 1 for trial in trials):
+        notes.append(
+            f"{counted(varied, 'specimen')} ran at several levels, and this evaluation takes each to have had "
+            "one. `runout results` has the protocol's own result."
+        )
+    return Source(name, place, trials, "MPa", measure, record.simulated, tuple(notes), record=record)

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runout.cli.analyze_options import read_options
-from runout.cli.analyze_source import SIMULATED, check_figures
+from runout.cli.analyze_target import SIMULATED, check_figures, check_file, stored_campaign
 from runout.cli.output import console, print_json
 from runout.cli.tables import show_warnings
-from runout.domain.errors import InputError
 from runout.exchange.options import ReadOptions
 from runout.exchange.places import about
 
@@ -32,9 +31,9 @@ class Subject:
     warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_figures(self.given["plot"] and Path(self.given["plot"]))
-        if self.given["db"] is None and not self.path.suffix and not self.path.exists():
-            raise InputError(f"{self.path}: no such file; for a stored campaign of that name, add --db DB")
+        check_figures(self.given["plot"])
+        if self.given["db"] is None:
+            check_file(self.given["target"])
 
     @property
     def path(self) -> Path:
@@ -46,16 +45,10 @@ class Subject:
 
     @contextmanager
     def stored(self) -> Iterator[tuple["CampaignRecord", "sa.Engine"]]:
-        from runout.storage.database import open_database
-        from runout.storage.locations import place
-        from runout.storage.queries import read_campaign
-
-        if extra := [name for name in _FOR_FILES if self.given.get(name)]:
-            raise InputError(f"--{extra[0]} is for a file; leave it out with --db")
-        with open_database(self.given["db"]) as engine:
-            record = read_campaign(engine, self.given["target"])
+        for_files = [name for name in _FOR_FILES if self.given.get(name)]
+        with stored_campaign(self.given["target"], self.given["db"], for_files) as (record, engine, place):
             self.simulated = record.simulated
-            with about(f"{place(engine)}, campaign {self.given['target']!r}"):
+            with about(place):
                 yield record, engine
 
     @contextmanager

@@ -7,7 +7,8 @@ from typing import Any
 from runout.analysis import crack_rates
 from runout.analysis.crack_growth import CrackGrowthResult, evaluate_growth
 from runout.analysis.crack_rates import WINDOW, CrackReading
-from runout.cli.analyze_options import flag, read_options
+from runout.cli.analyze_options import flag, pairs, read_options
+from runout.cli.analyze_target import check_file, stored_campaign
 from runout.domain.errors import InputError
 from runout.domain.notched import CompactTension, MiddleTension, Notched, check_crack
 from runout.exchange.crack_lengths import LENGTH, NAMES, PEAK, VALLEY, read_crack_lengths
@@ -20,24 +21,22 @@ _SIZES = ("width_mm", "thickness_mm", PEAK, "threshold_mm_per_cycle", "paris_abo
 def from_database(given: Mapping[str, Any]) -> tuple[CrackGrowthResult, bool]:
     """The result, and whether it is simulated."""
     from runout.protocols.plans import plan_of
-    from runout.storage.database import open_database
-    from runout.storage.queries import read_campaign
 
-    for name, value in given.items():
-        if name not in ("target", "db", "as_json", "plot") and value not in (None, (), []):
-            raise InputError(f"{flag(name)} is for a file; leave it out with --db")
-    with open_database(given["db"]) as engine:
-        record = read_campaign(engine, given["target"])
-    result = plan_of(record.definition).result(record.trials)
+    used = {name for name, value in given.items() if value not in (None, (), [])}
+    for_files = sorted(used - {"target", "db", "as_json", "plot"})
+    with stored_campaign(given["target"], given["db"], for_files) as (record, _, _):
+        result = plan_of(record.definition).result(record.trials)
     if not isinstance(result, CrackGrowthResult):
         raise InputError(f"--db: {given['target']!r} is no crack-growth campaign; name one that is")
     return result, record.simulated
 
 
 def from_table(given: Mapping[str, Any]) -> CrackGrowthResult:
+    check_file(given["target"])
     path, section = Path(given["target"]), _section(given)
     options = read_options(given["decimal"], given["encoding"], given["sheet"])
-    rows, warnings = read_crack_lengths(path, _headings(given["column"] or ()), options)
+    headings = pairs("--column", given["column"] or (), NAMES, "HEADING")
+    rows, warnings = read_crack_lengths(path, headings, options)
     for column, option in ((PEAK, PEAK), (VALLEY, "stress_ratio")):
         if (column in rows[0].values) == (given[option] is not None):
             raise InputError(f"{path}: give either a column {column} or {flag(option)}, and not both")
@@ -90,10 +89,3 @@ def _reading(
             "and a column `specimen` if there are several"
         )
     return CrackReading(row.cycles, row.values[LENGTH], peak_kn, valley_kn)
-
-
-def _headings(pairs: list[str] | tuple[str, ...]) -> dict[str, str]:
-    headings = {name.strip(): heading for name, _, heading in (pair.partition("=") for pair in pairs)}
-    if not all(name in NAMES and heading.strip() for name, heading in headings.items()):
-        raise InputError(f"--column takes NAME=HEADING, where NAME is one of {', '.join(NAMES)}")
-    return headings

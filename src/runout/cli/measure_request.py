@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from runout.cli.analyze_options import pairs
 from runout.config.equipment import Equipment
 from runout.config.instruments import ManualTable, StrainTable
 from runout.domain.errors import InputError
@@ -56,7 +57,7 @@ class Request:
 
     def typed_values(self, quantities: Sequence[str]) -> dict[str, float]:
         values = {}
-        for name, text in pairs("--value", self.values, quantities).items():
+        for name, text in pairs("--value", self.values, quantities, "NUMBER").items():
             found, mark = readings(text), self.options.decimal
             numbers = {number for used, number in found.items() if mark in (None, used)}
             if not numbers:
@@ -66,15 +67,3 @@ class Request:
                 raise InputError(f"--value {name}: {text!r} could be {either}; give one of them")
             values[name] = numbers.pop()
         return values
-
-
-def pairs(option: str, given: Sequence[str], known: Sequence[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for pair in given:
-        name, equals, text = map(str.strip, pair.partition("="))
-        if not equals or name not in known:
-            raise InputError(f"{option} {pair!r}: it should be NAME=..., with one of {', '.join(known)}")
-        if name in found:
-            raise InputError(f"{option} {name}: given twice; remove one")
-        found[name] = text
-    return found

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from runout.cli.analyze_options import pairs
 from runout.cli.instrument_wiring import equipment_of, instrument
-from runout.cli.measure_request import Request, pairs
+from runout.cli.measure_request import Request
 from runout.cli.measurement_view import print_measurements
 from runout.cli.signals import until_signal
 from runout.cli.wiring import load_whole_lab
@@ -89,7 +90,7 @@ def _of_specimen(blank: Measurement, request: Request, engine: sa.Engine) -> Mea
 def _by_hand(blank: Measurement, request: Request, table: ManualTable) -> Taken:
     if request.file is None:
         return [replace(blank, kind=MeasurementKind.TYPED, values=request.typed_values(table.quantities))], []
-    headings = pairs("--column", request.columns, [*table.quantities, *CONTEXT])
+    headings = pairs("--column", request.columns, [*table.quantities, *CONTEXT], "HEADING")
     rows, warnings = read_readings(request.file, table.quantities, headings, request.options)
     found = [
         replace(

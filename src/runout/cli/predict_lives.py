@@ -72,7 +72,8 @@ def compare(
 ) -> None:
     """Predicted against measured lives, and the share within a factor of 2, 3 and 5."""
     from runout.analysis.prediction import agreement, pair_lives
-    from runout.cli.analyze_source import check_figures, load_source
+    from runout.cli.analyze_source import load_source
+    from runout.cli.analyze_target import check_figures
     from runout.config.prediction_files import PredictionFile
     from runout.config.reading import read_model
     from runout.exchange.headings import same_unit
