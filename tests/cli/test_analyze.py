@@ -7,9 +7,15 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from runout.analysis.staircase import evaluate_staircase
+from runout.analysis.sn_curve import Model, Regression, Runouts
+from runout.analysis.staircase import Method, Spacing, evaluate_staircase
+from runout.cli import analyze_sn, analyze_staircase
+from runout.cli.analyze_options import DecimalChoice
+from runout.cli.listening import Listening, listen
 from runout.cli.staircase_view import show_staircase
+from runout.domain.errors import RunoutError
 from runout.domain.trial import Trial
+from runout.exchange.numbers import DecimalMark
 
 MANSUR = Path(__file__).parents[2] / "examples" / "mansur2003_staircase.csv"
 EXPORT = """\
@@ -81,3 +87,27 @@ def test_the_chart_shows_every_specimen_in_80_ascii_columns(count, panels):
 def test_a_finished_campaign_can_hide_the_next_level():
     assert "Next level" in drawn(alternating(4))
     assert "next" not in drawn(alternating(4), show_next=False).lower()
+
+
+@pytest.mark.parametrize(
+    ("offered", "taken"),
+    [
+        (analyze_sn._Model, Model),
+        (analyze_sn._Runouts, Runouts),
+        (analyze_sn._Regression, Regression),
+        (analyze_staircase._Method, Method),
+        (analyze_staircase._Spacing, Spacing),
+        (DecimalChoice, DecimalMark),
+    ],
+)
+def test_the_choices_that_are_copied_for_a_quick_help_are_those_of_the_analysis(offered, taken):
+    assert set(map(str, offered)) == set(map(str, taken))
+
+
+def test_a_port_that_is_refused_is_explained_in_the_systems_own_words(monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(10048, "Only one usage is permitted (while attempting to bind)")  # as on Windows
+
+    monkeypatch.setattr("socket.create_server", refuse)
+    with pytest.raises(RunoutError, match="port 8450: Only one usage is permitted; check"):
+        listen(Listening(port=8450))

@@ -1,7 +1,6 @@
 """What both kinds of service need: a socket, who may use it, and a log."""
 
 import logging
-import os
 import queue
 import socket
 import threading
@@ -47,8 +46,11 @@ def listen(listening: Listening) -> socket.socket:
     try:
         return socket.create_server((listening.host, listening.port), family=family)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
-        raise RunoutError(f"cannot listen on {listening.host} port {listening.port}: {reason}") from None
+        # The error's own words, since os.strerror knows none of Winsock's numbers.
+        reason = (error.strerror or str(error)).partition(" (while")[0]
+        raise RunoutError(
+            f"cannot listen on {listening.host} port {listening.port}: {reason}; check --host and --port"
+        ) from None
 
 
 def address_of(listening: Listening, listener: socket.socket) -> str:

@@ -15,7 +15,10 @@ from runout.domain.errors import RunoutError
 
 @contextmanager
 def owning(lab: Lab, rigs: Iterable[str]) -> Iterator[None]:
-    """Holds among the processes of this computer, whatever their lab file calls the rig."""
+    """Holds among the processes that share a temporary folder, whatever their lab file calls the rig.
+
+    Windows and macOS give each user a separate one.
+    """
     claims = {
         f"{lab.links[device.link].url.lower()} {device.unit}": name
         for name in rigs
