@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from runout.cli.out_file import replacing
 from runout.cli.output import console, print_json
 from runout.domain.errors import InputError
 from runout.exchange.export import write_table
@@ -52,11 +53,8 @@ def export_measurements(out: Path, found: Sequence[Measurement], names: Names) -
         ]
         for one in found
     ]
-    try:
-        with out.open("wb") as file:
-            write_table(file, "csv", [*fixed, *quantities, "calibration"], rows)
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}; check --out") from None
+    with replacing(out) as file:
+        write_table(file, "csv", [*fixed, *quantities, "calibration"], rows)
 
 
 def _document(measurement: Measurement, names: Names) -> dict[str, Any]:

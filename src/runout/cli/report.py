@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from runout.cli.out_file import replacing
 from runout.cli.output import ReadDbOption, console
 from runout.cli.stored import NameArgument
 from runout.domain.errors import InputError
@@ -28,13 +29,14 @@ def report(
         raise InputError(f"{out}: the report is HTML; end its name in .html, and print that to get a PDF")
     with open_database(db) as engine:
         written = Report.of(read_campaign(engine, name), engine)
-    try:
-        out.write_text(written.html(), encoding="utf-8")
-        if figures:
+    with replacing(out) as file:
+        file.write(written.html().encode("utf-8"))
+    if figures:
+        try:
             figures.mkdir(parents=True, exist_ok=True)
-            for chart in written.charts:
-                for kind in ("svg", "pdf"):
-                    save_figure(chart.figure, figures / f"{chart.name}.{kind}")
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}; choose another place") from None
+        except OSError as error:
+            raise InputError(f"{figures}: {error.strerror}; check --figures") from None
+        for chart in written.charts:
+            for kind in ("svg", "pdf"):
+                save_figure(chart.figure, figures / f"{chart.name}.{kind}")
     console().print(f"Wrote {out}" + (f", and its figures to {figures}" if figures else ""), soft_wrap=True)

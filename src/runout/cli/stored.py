@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from runout.cli.out_file import replacing
 from runout.cli.output import DbOption, JsonFlag, ReadDbOption, console
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome
@@ -65,15 +66,8 @@ def export(
                 sys.stdout.reconfigure(encoding="utf-8")  # a code page would turn users' text into "?"
             write_csv(sys.stdout, header, rows)
             return
-        partial = out.with_name(f"{out.name}.partial")  # so that a failure spoils no earlier export
-        try:
-            with partial.open("wb") as file:
-                write_table(file, out.suffix.lower()[1:], header, rows)
-            partial.replace(out)
-        except OSError as error:
-            raise InputError(f"{out}: {error.strerror}; check --out") from None
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(out) as file:
+            write_table(file, out.suffix.lower()[1:], header, rows)
 
 
 def mark(
