@@ -2,7 +2,9 @@
 
 import base64
 import html
+import json
 import re
+from types import SimpleNamespace
 
 import openpyxl
 import pandas as pd
@@ -11,6 +13,9 @@ import pytest
 from runout.cli.wiring import Wiring
 from runout.config import load_campaign
 from runout.dashboards.report import Report
+from runout.dashboards.report.estimates import estimate_parts
+from runout.dashboards.report.parts import label
+from runout.domain.trial import Trial
 from runout.protocols.plans import plan_of
 from runout.storage.database import open_database
 from runout.storage.journal import Journal
@@ -19,6 +24,7 @@ from runout.storage.writer import Writer
 from runout.stored import StoredCampaign
 from tests import files
 from tests.launch import launch
+from tests.protocols.test_shedding import Rehearsal
 
 HOSTILE = '=1+1 <script>alert("x")</script>'
 PREDICTION = files.example("prediction/dent")["prediction"] | {"kf": 1.0}
@@ -92,7 +98,35 @@ def test_the_command_writes_the_figures_as_svg_and_pdf(db, runout, tmp_path):
         runout("report", "stairs", "--db", db, "--out", "report.html", "--figures", "figures").returncode == 0
     )
     assert (tmp_path / "figures/staircase.pdf").read_bytes().startswith(b"%PDF")
-    assert "<svg" in (tmp_path / "figures/staircase.svg").read_text()
+    assert "<svg" in (tmp_path / "figures/staircase.svg").read_text(encoding="utf-8")
+
+
+def test_a_crack_growth_report_has_its_points_as_a_table_and_its_units_whole():
+    test = Rehearsal()
+    points = test.run().points
+    trial = Trial(0, test.cycles, "runout", stages=test.stages)
+    record = SimpleNamespace(definition=files.campaign("crack-growth"), trials=[trial], simulated=True)
+    facts, grid, *_ = estimate_parts(record)
+    assert "Points" not in dict(facts.pairs)
+    assert (grid.header[2], len(grid.rows)) == ("Crack length, mm", len(points))
+    assert label("gradient_per_mm") == "Gradient, 1/mm"
+
+
+@pytest.mark.parametrize(("command", "name"), [("report", "a.html"), ("export", "a.csv")])
+def test_an_output_that_cannot_be_written_is_bad_input(db, runout, tmp_path, command, name):
+    (tmp_path / "file").touch()
+    done = runout(command, "stairs", "--db", db, "--out", f"file/{name}")
+    assert (done.returncode, done.stderr.split("; ")[-1]) == (2, "check --out\n")
+
+
+def test_an_analysis_for_one_level_says_that_specimens_had_several(db, runout):
+    def warnings(name):
+        return " ".join(
+            json.loads(runout("analyze", "staircase", name, "--db", db, "--json").stdout)["warnings"]
+        )
+
+    assert "ran at several levels" in warnings("blocks")
+    assert "ran at several levels" not in warnings("stairs")
 
 
 def test_csv_excel_parquet_and_the_dataframe_hold_the_same_and_a_formula_stays_text(db, runout, tmp_path):

@@ -1,6 +1,7 @@
 """A protocol's own result, for the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from runout.analysis.axial import level_name
 from runout.analysis.crack_growth import CrackGrowthResult
@@ -34,20 +35,28 @@ def estimate_parts(record: CampaignRecord) -> Iterator[Part]:
             "each specimen": result.values,
         }
         yield facts(shown, figures=4)
-    else:
-        lists = {
-            key: rows
-            for key, rows in document.items()
-            if isinstance(rows, list) and rows and isinstance(rows[0], dict)
-        }
-        yield facts(
-            {key: value for key, value in document.items() if key not in (*lists, "warnings")}, figures=4
-        )
-        yield from (grid(rows, figures=4) for rows in lists.values() if len(rows) <= MOST_ROWS)
-        if isinstance(result, CrackGrowthResult) and record.trials:
+    elif isinstance(result, CrackGrowthResult):
+        each = {f"specimen {name}:": threshold for name, threshold in result.thresholds.items()}
+        yield from _any_figures(document | {"thresholds": each})
+        if record.trials:
             figure = crack_growth_figure(result, simulated=record.simulated)
             yield Chart("crack-growth", figure, "Crack growth rate against the stress intensity range.")
+    else:
+        yield from _any_figures(document)
     yield Warnings(document.get("warnings", ()))
+
+
+def _any_figures(document: Mapping[str, Any]) -> Iterator[Part]:
+    """The single figures, and then each list of rows as a table."""
+    tables = {
+        key: rows
+        for key, rows in document.items()
+        if isinstance(rows, list | tuple) and rows and isinstance(rows[0], dict)
+    }
+    yield facts(
+        {key: value for key, value in document.items() if key not in (*tables, "warnings")}, figures=4
+    )
+    yield from (grid(rows, figures=4) for rows in tables.values() if len(rows) <= MOST_ROWS)
 
 
 def _staircase(result: StaircaseResult, record: CampaignRecord, quantity: str) -> Iterator[Part]:

@@ -66,6 +66,7 @@ _UNITS = {
     "mm_per_min": "mm/min",
     "mm_per_cycle": "mm/cycle",
     "per_mpa": "1/MPa",
+    "per_mm": "1/mm",
     "mpa": "MPa",
     "gpa": "GPa",
     "kn": "kN",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 import sqlalchemy as sa
@@ -95,7 +96,7 @@ def _specimens(record: CampaignRecord, engine: sa.Engine) -> Iterator[Part]:
 
 
 def _corrections(specimen: SpecimenRecord) -> Iterator[dict[str, Any]]:
-    for before, after in zip(specimen.verdicts, specimen.verdicts[1:], strict=False):
+    for before, after in pairwise(specimen.verdicts):
         if before.outcome:
             change = {
                 "from": before.outcome,
