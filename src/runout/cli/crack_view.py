@@ -1,30 +1,30 @@
 """A crack-growth result in the terminal."""
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
 from runout.analysis.crack_growth import CrackGrowthResult
-from runout.cli.tables import show_warnings
+from runout.cli.tables import show_warnings, table
 
 MOST_ROWS = 60
 
 
 def show_growth(out: Console, result: CrackGrowthResult) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("Specimen", "Cycles", "a, mm", "Delta K, MPa m^0.5", "R", "da/dN, mm/cycle"):
-        table.add_column(heading, justify="right")
-    for point in result.points:
-        table.add_row(
+    headings = ("Specimen", "Cycles", "a, mm", "Delta K, MPa m^0.5", "R", "da/dN, mm/cycle")
+    rows = (
+        [
             point.specimen,
             f"{point.cycles:,}",
             f"{point.crack_length_mm:.2f}",
             f"{point.delta_k_mpa_sqrt_m:.3f}",
             f"{point.stress_ratio:.2f}",
             f"{point.growth_mm_per_cycle:.2e}",
-        )
-    count = len(result.points)
-    out.print(table if 0 < count <= MOST_ROWS else f"{count} points" + "; --json lists them" * bool(count))
+        ]
+        for point in result.points
+    )
+    if 0 < (count := len(result.points)) <= MOST_ROWS:
+        out.print(table(headings, rows, tight=False))
+    else:
+        out.print(f"{count} points" + "; --json lists them" * bool(count))
     if result.paris_range_mpa_sqrt_m:
         low, high = result.paris_range_mpa_sqrt_m
         law = f"da/dN = {result.paris_c:.3g} dK^{result.paris_m:.3f} mm/cycle"

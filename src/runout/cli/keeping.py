@@ -39,9 +39,8 @@ def verify(db: ReadDbOption, as_json: JsonFlag = False) -> None:
     else:
         out = console()
         for problem in found.problems:
-            where = (problem.campaign or "database") + f", specimen {problem.specimen}" * bool(
-                problem.specimen
-            )
+            specimen = f", specimen {problem.specimen}" if problem.specimen else ""
+            where = (problem.campaign or "database") + specimen
             out.print(f"{where}: {problem.message}", style="red", soft_wrap=True)
         for note in found.notes:
             out.print(f"note: {note}", style="yellow", soft_wrap=True)

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
+from runout.cli.tables import table
 from runout.protocols.forecast import FAILURE_SHARE, MEAN_WITHIN_STEPS, SD_WITHIN_FACTOR, Forecast
 
 _ROWS = (
@@ -37,13 +36,11 @@ def assumptions(mean_mpa: float | None, sd_mpa: float | None, speed: str, runout
 def show_forecasts(
     console: Console, title: str, forecasts: Sequence[Forecast], assumed: Sequence[str]
 ) -> None:
-    table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
-    for forecast in forecasts:
-        table.add_column(forecast.design.capitalize(), justify="right")
+    figures = table(["", *(forecast.design.capitalize() for forecast in forecasts)], tight=False)
     for label, key, form in _ROWS:
         values = [getattr(forecast, key) for forecast in forecasts]
-        table.add_row(label, *("none" if v is None else format(v, form).replace("%", " %") for v in values))
+        figures.add_row(label, *("none" if v is None else format(v, form).replace("%", " %") for v in values))
     console.print(title, style="bold")
-    console.print(table)
+    console.print(figures)
     for line in assumed:
         console.print(line, style="dim")

@@ -54,7 +54,7 @@ def _figures(result: StaircaseResult, upcoming: float | None) -> Table:
             row("10 % quantile", result.quantile(0.1), "90 % survive, best estimate")
         row(
             "Lower limit",
-            result.lower_limit(result.reliability, result.confidence),
+            result.lower_limit(result.reliability, result.confidence) or None,  # bayes gives 0 for none
             f"{100 * result.reliability:g} % survive, {'credibility' if bayes else 'nominal'} {confidence}",
         )
         probit = result.probit

@@ -18,7 +18,7 @@ from runout.domain.errors import InputError
 from runout.domain.notched import Notched
 from runout.domain.trial import Outcome
 from runout.protocols.blocks import blocks_of
-from runout.protocols.crack_growth import CrackGrowthPlan
+from runout.protocols.crack_growth import CrackGrowthPlan, growth_stages
 from runout.protocols.plan import Plan
 from runout.protocols.plans import plan_of
 from runout.storage.records import CampaignRecord, SpecimenRecord
@@ -69,8 +69,7 @@ def _working(campaign: Campaign, plan: Plan, specimen: SpecimenRecord) -> dict[s
     if isinstance(protocol, StepProtocol) and broken:
         found["strength_mpa"] = step_strength_mpa(stages[before:], protocol.block_cycles)
     if isinstance(plan, CrackGrowthPlan) and isinstance(protocol, CrackGrowthProtocol):
-        # The stage in which it broke measures the fracture, not the crack.
-        _, shedding = plan.programme(0).replay(stages[:-1] if broken else stages, specimen.observations)
+        _, shedding = plan.programme(0).replay(growth_stages(stages, specimen.outcome), specimen.observations)
         found |= {"crack_mm": shedding.latest.crack_mm, "growth": [asdict(p) for p in shedding.points]}
         if not specimen.outcome:  # the campaign's result leaves it out
             rates = protocol.threshold_mm_per_cycle, protocol.paris_above_mm_per_cycle

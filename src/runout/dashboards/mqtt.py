@@ -98,7 +98,9 @@ class Publisher:
                 await send(self._messages.status(online=True))
             while self._events and len(self._unacknowledged) < EVENTS_AT_ONCE:
                 self._unacknowledged.append(self._events.popleft())
-            await asyncio.gather(*map(send, self._unacknowledged))
+            async with asyncio.TaskGroup() as group:
+                for message in self._unacknowledged:
+                    group.create_task(send(message))
             self._unacknowledged.clear()
             if not self._events:
                 if closing:

@@ -89,6 +89,11 @@ class ThresholdTest:
         return section.width_mm * relative_length(normalised, gauge.coefficients or FRONT_FACE)
 
 
+def growth_stages(stages: Sequence[Stage], outcome: Outcome | None) -> Sequence[Stage]:
+    """The stage in which a specimen broke measures the fracture, not the crack."""
+    return stages[:-1] if outcome is Outcome.FAILURE else stages
+
+
 class CrackGrowthPlan(Replicates):
     def __init__(self, campaign: Campaign, protocol: CrackGrowthProtocol) -> None:
         drawn, ratio = campaign.specimen.section, campaign.loading.stress_ratio
@@ -111,8 +116,7 @@ class CrackGrowthPlan(Replicates):
         for number, trial in enumerate(history, 1):
             if trial.outcome is Outcome.INVALID:
                 continue
-            # The stage in which it broke measures the fracture, not the crack.
-            stages = trial.stages[:-1] if trial.outcome is Outcome.FAILURE else trial.stages
+            stages = growth_stages(trial.stages, trial.outcome)
             step, shedding = self._test.replay(stages, trial.observations, str(number))
             points += shedding.points
             if not shedding.reached_threshold:
