@@ -15,7 +15,7 @@ from runout.daq.import_load import LoadHistory
 from runout.daq.import_options import GIVE_SECTION, ImportOptions
 from runout.daq.import_separation import SeparationWatch
 from runout.daq.import_signals import SignalSpool
-from runout.daq.import_specimen import Ending, Found, FoundSpecimen, ending_of
+from runout.daq.import_specimen import Found, FoundEnding, FoundSpecimen, ending_of
 from runout.daq.import_uncounted import NO_CYCLES, UncountedCycles, usual_cycle
 from runout.domain.cycles import CycleKind, LedgerEntry, Survival, life_range
 from runout.domain.errors import InputError
@@ -161,7 +161,9 @@ def _about_rows(rows: ChannelRows, counter: UncountedCycles | None) -> Iterator[
         yield f"{counter.in_gaps:,} of the cycles lie in gaps, and are estimated from the period."
 
 
-def _about_ending(ending: Ending, firings: list[Firing], names: tuple[str, ...], total: int) -> Iterator[str]:
+def _about_ending(
+    ending: FoundEnding, firings: list[Firing], names: tuple[str, ...], total: int
+) -> Iterator[str]:
     if len(names) == 1:
         yield "It has no displacement or strain, so no failure criterion can apply."
     for firing in firings:

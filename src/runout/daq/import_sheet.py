@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from runout.daq.import_options import GIVE_SECTION, ImportOptions
-from runout.daq.import_specimen import RESULTS, Ending, Found, FoundSpecimen, counted
+from runout.daq.import_specimen import RESULTS, Found, FoundEnding, FoundSpecimen, counted
 from runout.domain.errors import InputError
 from runout.domain.load import DeadWeights, Setup
 from runout.exchange.headings import Heading, vocabulary
@@ -50,7 +50,9 @@ def read_sheet(path: Path, options: ImportOptions) -> Found:
             row.group and f"group {row.group}",
         ]
         note = ", ".join(filter(None, [*said, "cycles unknown" * (trial.cycles is None)])) + "."
-        specimens.append(FoundSpecimen(setup, Ending(trial.outcome, place, counted(trial.cycles or 0)), note))
+        specimens.append(
+            FoundSpecimen(setup, FoundEnding(trial.outcome, place, counted(trial.cycles or 0)), note)
+        )
     content = [(trial.level, trial.cycles, trial.outcome.value) for trial in table.trials]
     digest = hashlib.sha256(repr(content).encode()).hexdigest()
     return Found(RESULTS, digest, specimens, warnings, {"level": [table.level_column]})
