@@ -1,4 +1,7 @@
-"""`runout import` of a large export and of a quarter of it: `python -m benchmarks.big_import [MB]`."""
+"""`runout import` of a large export and of a quarter of it: `python -m benchmarks.big_import [MB]`.
+
+The folder for temporary files needs room for three times the export.
+"""
 
 import json
 import os
@@ -55,8 +58,8 @@ def measure(form, megabytes: int) -> tuple[float, float]:
 
 
 def main(megabytes: int = 1000) -> None:
-    for form, whole in ((csv, megabytes), (mts793, megabytes // 5)):
-        quarter = whole // 4
+    whole, quarter = megabytes, megabytes // 4
+    for form in (csv, mts793):
         (short_s, short_mb), (long_s, long_mb) = measure(form, quarter), measure(form, whole)
         figure = f"{form.__name__}: {quarter} MB in {short_s:.1f} s, {whole} MB in {long_s:.1f} s"
         verdict(figure, "linear", long_s / whole < SLACK * short_s / quarter)

@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 
 from runout.analysis.cycles import CycleExtractor
-from runout.daq import import_signals
+from runout.daq import import_export, import_signals
 from runout.daq.import_campaign import Rules
 from runout.daq.import_export import read_export
 from runout.daq.imports import UNFINISHED, ImportOptions, import_file
 from runout.daq.results import results_document
 from runout.domain.errors import InputError
+from runout.domain.section import Round
 from runout.domain.trial import Outcome
-from runout.exchange import table_scan, text_rows
+from runout.exchange import chunk_spool, inspection, table_scan, text_rows
 from runout.exchange.channel_choice import ChannelOptions
 from runout.exchange.inspection import inspect_export
 from runout.exchange.options import ReadOptions
@@ -283,6 +284,23 @@ def test_an_interrupted_import_is_not_whole_and_can_be_repeated(lab, csv, monkey
     )
     specimen = lab.add(csv)
     assert (specimen.number, specimen.cycles, len(lab.cycles().cycle)) == (1, 240, 260)
+
+
+@pytest.mark.parametrize(("disk_share", "passes"), [(0.5, 1), (0, 3)])
+def test_an_export_is_parsed_once_unless_the_disk_is_short(lab, csv, monkeypatch, disk_share, passes):
+    reads, read_chunks = [], inspection.read_chunks
+    monkeypatch.setattr(inspection, "read_chunks", lambda *given: reads.append(1) or read_chunks(*given))
+    monkeypatch.setattr(chunk_spool, "DISK_SHARE", disk_share)
+    specimen = lab.add(exports.plain(csv, *exports.sine(260, stiffness=exports.cracking)))
+    assert (specimen.cycles, len(reads)) == (240, passes)
+
+
+def test_an_export_that_is_still_growing_is_refused(lab, csv, monkeypatch):
+    monkeypatch.setattr(
+        import_export, "stated_section", lambda _: exports.plain(csv, *exports.sine(6)) and Round(8)
+    )
+    with pytest.raises(InputError, match="changed while it was being read"):
+        lab.add(exports.plain(csv, *exports.sine(5)), width_mm=None, thickness_mm=None)
 
 
 def test_a_results_sheet_is_a_campaign(lab, csv):

@@ -109,6 +109,64 @@ def test_the_short_cut_changes_nothing(rows):
         assert quick == outcome(path)
 
 
+def blocks(changes, count=60):
+    """As MTS 793 writes them. `changes` has, by block, a text in it and what replaces that."""
+    return "".join(
+        (
+            f"\nCyclic Acquisition\t\t\t\tTime:\t{n},5\tSec\t14/12/2021 9:40:{n}\n"
+            f"Stored at: \t{n}\tcycle\nPoints: \t3\nTime\tForce\t2157\nSec\tkN\tmm\n"
+            f"{n},1\t1\t7\n{n},2\t-2,5\t7\n{n},3\t3\t7\n"
+        ).replace(*changes.get(n, ("", "")))
+        for n in range(count)
+    )
+
+
+BLOCK_CHANGES = [
+    ("Cyclic", "Timed"),
+    ("2157", "2158"),
+    ("kN", "N"),
+    ("Points: \t3\n", ""),
+    ("Points: ", "4"),
+    ("\t7\n", "\t\n"),
+    ("-2,5", "-2.5"),
+    ("-2,5", "over"),
+    ("mm\n", "mm\nPaused\n"),
+    ("\t3\t7\n", "\t3\t7\nSum\t2\t21\n"),
+    ("\t1\t7\n", "\t1\t7\n\n"),
+]
+
+
+@given(
+    changes=st.dictionaries(st.integers(30, 59), st.sampled_from(BLOCK_CHANGES), max_size=6),
+    buffer=st.sampled_from([700, 1 << 19]),
+    cut=st.integers(1, 130),
+)
+def test_passing_over_repeated_headings_changes_nothing(changes, buffer, cut):
+    def outcome(path):
+        margins, rows = Margins(), {}
+        try:
+            for chunk in machine_file.read_chunks(path, ReadOptions(), margins):
+                for number, values in zip(chunk.rows.tolist(), chunk.values.T.tolist(), strict=True):
+                    rows[number] = (chunk.layout, repr(values))
+        except InputError as error:
+            return str(error)
+        return rows, margins
+
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        path = saved(folder, blocks(changes)[:-cut])
+        patch.setattr(text_rows, "READ_CHARACTERS", buffer)
+        quick = outcome(path)
+        patch.setattr(text_rows.TextRows, "take_alike", RowSource.take_alike)
+        assert quick == outcome(path)
+
+
+def test_a_heading_above_every_cycle_is_not_taken_apart_each_time(tmp_path, monkeypatch):
+    split, cells_of = [], text_rows.cells_of
+    monkeypatch.setattr(text_rows, "cells_of", lambda *line: split.append(line) or cells_of(*line))
+    (table,) = inspect_export(saved(tmp_path, blocks({}, 2000))).tables
+    assert (table.blocks, table.rows, len(split) < 400) == (2000, 6000, True)
+
+
 @given(st.sampled_from([b"", HEAD.encode(), b"PK\x03\x04", b"TDSm", b"\xff\xfe"]), st.binary(max_size=200))
 def test_any_bytes_are_read_or_refused(start, rest):
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(InputError):

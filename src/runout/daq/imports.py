@@ -2,6 +2,7 @@
 
 import tempfile
 import threading
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from runout.daq.import_options import ImportOptions, refuse_given
 from runout.daq.import_sheet import read_sheet
 from runout.daq.import_specimen import Found
 from runout.domain.event import Event, EventKind
+from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.contents import export_unless_results
 from runout.exchange.inspection import file_name, inspect_export
 from runout.exchange.machine_file import naming
@@ -66,7 +68,9 @@ def import_file(
         together.commit()
         stored = find_campaign(writer.engine, name)
         rules = rules_for(stored, options)
-        found, earlier = _read(path, options, rules, scratch), read_imports(writer.engine)
+        with closing(ChunkSpool(_database_folder(writer))) as spool:
+            found = _read(path, options, rules, spool, scratch)
+        earlier = read_imports(writer.engine)
         result = Imported(str(path), found.format, name, (), True, found.columns, tuple(found.warnings))
         copies = [other for other in earlier if other.digest == found.digest]
         # Only a campaign that is asked for by name takes a copy of what another holds.
@@ -88,12 +92,18 @@ def import_file(
         return replace(result, specimens=_store(together, journal, path, found, now, actor))
 
 
-def _read(path: Path, options: ImportOptions, rules: Rules, scratch: IO[bytes]) -> Found:
+def _database_folder(writer: Writer) -> Path | None:
+    """It is on a disk, whereas the system's folder for temporary files may be in memory."""
+    url = writer.engine.url
+    return Path(url.database).parent if url.get_backend_name() == "sqlite" and url.database else None
+
+
+def _read(path: Path, options: ImportOptions, rules: Rules, spool: ChunkSpool, scratch: IO[bytes]) -> Found:
     reading, channels = options.reading, options.channels
     if options.holds:
-        export = inspect_export(path, reading) if options.holds == "test" else None
+        export = inspect_export(path, reading, spool) if options.holds == "test" else None
     else:
-        export = export_unless_results(path, reading)
+        export = export_unless_results(path, reading, spool)
     if export is None:
         refuse_given(
             "a results sheet",

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from runout.domain.errors import InputError
 from runout.exchange.channel_choice import Channels, Scaled
 from runout.exchange.inspection import Export, ExportTable
-from runout.exchange.machine_file import read_chunks
-from runout.exchange.machine_tables import Margins
 from runout.exchange.options import ReadOptions
 
 # Rows of the array: the file's row number, seconds, cycles, then each channel (all peaks before all valleys).
@@ -22,7 +20,7 @@ _LARGEST = 1e12  # well inside a 32-bit float, even when squared
 
 
 class ChannelRows:
-    """Each iteration reads the file again. A time or count that the file lacks is 0."""
+    """Each iteration starts at the first row. A time or count that the file lacks is 0."""
 
     def __init__(self, export: Export, table: ExportTable, channels: Channels, options: ReadOptions) -> None:
         self._export, self._table, self._channels, self._options = export, table, channels, options
@@ -35,9 +33,7 @@ class ChannelRows:
         needed = [TIME, COUNT, *range(SIGNALS, SIGNALS + len(signals), len(channels.signals))]
         last, self.left_out = np.full((SIGNALS, 1), -np.inf), 0
         origin_s: float | None = None
-        for chunk in read_chunks(self._export.path, self._options, Margins()):
-            if chunk.layout != self._table.layout:
-                continue
+        for chunk in self._export.chunks(self._table, self._options):
             rows = np.zeros((SIGNALS + len(signals), len(chunk.rows)))
             rows[ROW], rows[TIME] = chunk.rows, (done + np.arange(len(chunk.rows))) * (channels.step_s or 0)
             done += len(chunk.rows)
@@ -62,10 +58,6 @@ class ChannelRows:
                 last = rows[:SIGNALS, -1:]
                 digest.update(np.nan_to_num(rows[TIME:]).tobytes(order="F"))
                 yield rows
-        if done != self._table.rows:
-            raise InputError(
-                "it changed while it was being read; import it once the machine has finished with it"
-            )
         self.digest = digest.hexdigest()
 
     def _check_order(self, rows: Rows, falls: NDArray[np.bool_]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from runout.domain.errors import InputError
 from runout.exchange import channel_roles, roles
+from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.formats import Format
 from runout.exchange.grid import SheetError
 from runout.exchange.inspection import Export, inspect_export
@@ -16,10 +17,10 @@ from runout.exchange.table_file import read_grids
 MOST_SPECIMENS = 1000
 
 
-def export_unless_results(path: Path, options: ReadOptions) -> Export | None:
+def export_unless_results(path: Path, options: ReadOptions, spool: ChunkSpool) -> Export | None:
     """None for a results sheet."""
     try:
-        export = inspect_export(path, options)
+        export = inspect_export(path, options, spool)
     except InputError:
         if _has_outcomes(path, options, by_heading=True):
             return None

@@ -1,5 +1,6 @@
 """What a machine's export holds, in its own units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from runout.domain.errors import InputError
+from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.formats import Format, is_summary, text_format
-from runout.exchange.machine_file import container, naming, read_chunks
-from runout.exchange.machine_tables import Layout, Margins
+from runout.exchange.machine_file import container, naming, read_chunks, size_bytes
+from runout.exchange.machine_tables import Chunk, Layout, Margins
 from runout.exchange.options import ReadOptions
 from runout.exchange.table_scan import NAME_THE_COLUMNS
 
@@ -51,6 +53,20 @@ class Export:
     summaries: tuple[ExportTable, ...]  # the machine's own results, beside the data
     notes: tuple[tuple[str, ...], ...]
     warnings: tuple[str, ...]
+    size_bytes: int  # before it was read
+    spool: ChunkSpool | None
+
+    def chunks(self, table: ExportTable, options: ReadOptions) -> Iterator[Chunk]:
+        """One table's rows again."""
+        spool, rows = self.spool, 0
+        for chunk in spool if spool and spool.whole else read_chunks(self.path, options, Margins()):
+            if chunk.layout == table.layout:
+                rows += len(chunk.rows)
+                yield chunk
+        if rows != table.rows or size_bytes(self.path) != self.size_bytes:
+            raise InputError(
+                "it changed while it was being read; import it once the machine has finished with it"
+            )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -66,13 +82,17 @@ def file_name(path: Path) -> str:
     return path.name.encode(errors="replace").decode()
 
 
-def inspect_export(path: Path | str, options: ReadOptions | None = None) -> Export:
+def inspect_export(
+    path: Path | str, options: ReadOptions | None = None, spool: ChunkSpool | None = None
+) -> Export:
     """Read the whole file once. Of the options, `sheet`, `encoding` and `decimal` apply."""
     path, margins = Path(path), Margins()
     seen: dict[Layout, tuple[int, Any, Any]] = {}
     with naming(path):
-        kind = container(path)
+        kind, size = container(path), size_bytes(path)
         for chunk in read_chunks(path, options or ReadOptions(), margins):
+            if spool:
+                spool.add(chunk)
             rows, low, high = seen.get(chunk.layout, (0, np.nan, np.nan))
             seen[chunk.layout] = (
                 rows + len(chunk.rows),
@@ -87,7 +107,9 @@ def inspect_export(path: Path | str, options: ReadOptions | None = None) -> Expo
     longest = max(table.rows for table in tables)
     summaries = [t for t in tables if kind is Format.BLUEHILL and is_summary(t.layout, t.rows, longest)]
     data = tuple(table for table in tables if table not in summaries)
-    return Export(path, kind, data, tuple(summaries), tuple(margins.notes), tuple(margins.warnings))
+    return Export(
+        path, kind, data, tuple(summaries), tuple(margins.notes), tuple(margins.warnings), size, spool
+    )
 
 
 def _table(layout: Layout, rows: int, low: Any, high: Any, margins: Margins) -> ExportTable:

@@ -20,7 +20,7 @@ from runout.exchange.grid import collect
 from runout.exchange.model_columns import Column, Found, Header, find_header
 from runout.exchange.numbers import DecimalMark, marks_shown, readings
 from runout.exchange.options import ReadOptions
-from runout.exchange.table_file import OLD_OFFICE, ZIP
+from runout.exchange.table_file import OLD_OFFICE, ZIP, opened
 
 MOST_MB = 1000
 MOST_ROWS = 5_000_000
@@ -35,9 +35,8 @@ class LongTable:
 
 
 def read_long_table(path: Path, columns: Sequence[Column], options: ReadOptions) -> LongTable:
-    try:
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
+    with opened(path) as file:
+        head = file.read(_HEAD_BYTES)
         if path.stat().st_size > MOST_MB * 10**6:
             raise InputError(
                 f"it is over the limit of {MOST_MB} MB; export the elements near the notch alone"
@@ -47,8 +46,6 @@ def read_long_table(path: Path, columns: Sequence[Column], options: ReadOptions)
         header, frame, mark = (
             _parquet(path, columns) if head[:4] == b"PAR1" else _text(path, head, columns, options)
         )
-    except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror or error}); check the path") from None
     _check_length(len(frame))
     frame = frame.dropna(how="all")
     if frame.empty:

@@ -3,7 +3,7 @@
 import io
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +14,7 @@ from runout.exchange.formats import Format
 from runout.exchange.machine_tables import Chunk, Margins
 from runout.exchange.options import ReadOptions
 from runout.exchange.row_source import RowSource
-from runout.exchange.table_file import MOST_WORKBOOK_MB, ZIP, refuse_old_office
+from runout.exchange.table_file import MOST_WORKBOOK_MB, ZIP, opened, refuse_old_office
 from runout.exchange.table_scan import TableScan
 from runout.exchange.text_rows import TextRows
 from runout.exchange.workbook import sheet_rows
@@ -34,19 +34,21 @@ def naming(path: Path) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from error
 
 
+def size_bytes(path: Path) -> int:
+    with opened(path) as file:
+        return file.seek(0, io.SEEK_END)
+
+
 def container(path: Path) -> Format:
     """TDMS, EXCEL, or CSV for any text. A file over its limit is refused unread."""
-    try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
+    with suppress(OSError):  # `opened` says why
+        if not stat.S_ISREG(path.stat().st_mode):
             raise InputError("it is not a file; give the export itself")
-        with path.open("rb") as file:
-            head = file.read(4)
-    except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); check the path") from None
+    with opened(path) as file:
+        head = file.read(4)
     refuse_old_office(head)
     limit_mb = MOST_WORKBOOK_MB if head == ZIP else MOST_EXPORT_MB
-    if status.st_size > limit_mb * 10**6:
+    if size_bytes(path) > limit_mb * 10**6:
         remedy = "save it as CSV" if head == ZIP else "export fewer cycles, or only their peaks"
         raise InputError(f"it is over the limit of {limit_mb} MB; {remedy}")
     return {ZIP: Format.EXCEL, tdms.SIGNATURE: Format.TDMS}.get(head, Format.CSV)

@@ -1,7 +1,9 @@
 """Open a table by what the file holds, whatever its name says."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from runout.domain.errors import InputError
 from runout.exchange.delimited import decode, split
@@ -15,15 +17,21 @@ ZIP = b"PK\x03\x04"
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def read_grids(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> Iterable[Grid]:
-    """A workbook's sheets, or the ways to split a text file. The caller knows which of them makes sense."""
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
-            head = file.read(4)
-            limit_mb = MOST_WORKBOOK_MB if head == ZIP else MOST_TEXT_MB
-            data = head + file.read(limit_mb * 10**6)
+            yield file
     except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); check the path") from None
+        raise InputError(f"cannot read it ({error.strerror or error}); check the path") from None
+
+
+def read_grids(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> Iterable[Grid]:
+    """A workbook's sheets, or the ways to split a text file. The caller knows which of them makes sense."""
+    with opened(path) as file:
+        head = file.read(4)
+        limit_mb = MOST_WORKBOOK_MB if head == ZIP else MOST_TEXT_MB
+        data = head + file.read(limit_mb * 10**6)
     refuse_old_office(head)
     if len(data) > limit_mb * 10**6:
         raise InputError(f"it is over the limit of {limit_mb} MB; give a table with one row per specimen")

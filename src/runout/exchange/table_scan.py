@@ -11,6 +11,7 @@ from runout.exchange.grid import Row
 from runout.exchange.header_rows import are_units, header_at, is_labelled, tally, width
 from runout.exchange.machine_tables import CHUNK_ROWS, MOST_NOTES, MOST_TABLES, Chunk, Layout, Margins
 from runout.exchange.numbers import DecimalMark
+from runout.exchange.repeated_heading import RepeatedHeading
 from runout.exchange.row_numbers import RowNumbers
 from runout.exchange.row_source import NUMBER, TEXT, RowSource
 from runout.exchange.values import is_missing
@@ -33,7 +34,11 @@ class TableScan:
         self._notes = 0  # since then
         self._first_note: Row | None = None
         self._acquisition = ""
-        self._held: dict[Layout, list[tuple[int, NDArray[np.float64]]]] = {}
+        # The last rows of numbers, unless what has come since must be read each time that it comes.
+        self._above: tuple[Layout, str] | None = None
+        self._above_row = self._names_row = 0
+        self._heading: RepeatedHeading | None = None
+        self._held: dict[Layout, list[tuple[NDArray[np.int64], NDArray[np.float64]]]] = {}
         self._held_rows = self._held_parts = 0
 
     def chunks(self) -> Iterator[Chunk]:
@@ -67,6 +72,9 @@ class TableScan:
         if not (header := header_at(row, source.peek(), source.peek(1))):
             return False
         columns, has_units = header
+        if self._names_row > self._above_row:
+            self._above = None
+        self._names_row = row.number
         self._layout, self._last_row = Layout(columns, self._title or self._acquisition), row.number
         if has_units and (units := source.pop()):
             self._last_row = units.number
@@ -86,6 +94,7 @@ class TableScan:
         margins, (numbers, texts) = self._margins, tally(row.cells)
         if len(margins.notes) < MOST_NOTES:
             margins.notes.append(tuple(map(row.text, range(width(row.cells)))))
+            self._above = None
         # MTS 793 names each block's acquisition, and two of them may record the same channels.
         if row.cell(1) == "" and width(row.cells) >= 5 and numbers == 1 and not is_labelled(row):
             self._acquisition = " ".join(row.text(0).split())
@@ -93,6 +102,7 @@ class TableScan:
             numbers > texts or (self._follows(row) and (numbers or row.text(0)[:1].isdigit()))
         ) and not is_labelled(row):
             margins.warn(f"Row {row.number} holds numbers but belongs to no table, and is left out.")
+            self._above = None
         self._notes, self._first_note = self._notes + 1, self._first_note or row
         if self._notes > HEADER_WITHIN:
             raise InputError(
@@ -106,19 +116,29 @@ class TableScan:
             self._margins.warn(
                 f"Row {note.number} interrupts a table and is left out: {note.text(0)[:60]!r}."
             )
+            self._above = None
         self._notes, self._first_note, self._last_row = 0, None, row.number
         values, shape = self._numbers.read(row, layout)
-        yield from self._hold(layout, row.number, np.array(values)[:, None])
+        self._learn_heading(row, layout, shape)
+        yield from self._hold(layout, np.array([row.number]), np.array(values)[:, None])
         filled = [column for column, kind in enumerate(shape) if kind == NUMBER]
         # Words in a column of numbers are looked at one by one.
         if any(kind == TEXT and self._numbers.has_numbers(layout, at) for at, kind in enumerate(shape)):
             return
-        while alike := self._source.take_alike(shape, self._numbers.mark):
-            first, numbers = alike
-            block = np.full((len(layout.columns), numbers.shape[1]), np.nan)
-            block[filled] = numbers
-            self._last_row = first + numbers.shape[1] - 1
-            yield from self._hold(layout, first, block)
+        while alike := self._source.take_alike(shape, self._numbers.mark, self._heading):
+            block = np.full((len(layout.columns), len(alike.rows)), np.nan)
+            block[filled] = alike.values
+            self._last_row = self._above_row = int(alike.rows[-1])
+            self._margins.blocks[layout] += alike.headings
+            yield from self._hold(layout, alike.rows, block)
+
+    def _learn_heading(self, row: Row, layout: Layout, shape: str) -> None:
+        """What only opened another block of the same table need not be taken apart again."""
+        if self._above != (layout, shape) or TEXT in shape:
+            self._heading = None
+        elif self._names_row > self._above_row:
+            self._heading = self._source.heading(range(self._above_row + 1, row.number), self._names_row)
+        self._above, self._above_row = (layout, shape), row.number
 
     def _is_aligned(self, row: Row, layout: Layout) -> bool:
         """Refuse a row whose cells may have slipped under the wrong names."""
@@ -138,8 +158,8 @@ class TableScan:
         }.get("" if lost and separator == "," else separator or "", "correct the row or the names")
         raise InputError(f"row {row.number} has {width(row.cells)} cells under {count} names; {remedy}")
 
-    def _hold(self, layout: Layout, first: int, values: NDArray[np.float64]) -> Iterator[Chunk]:
-        self._held.setdefault(layout, []).append((first, values))
+    def _hold(self, layout: Layout, rows: NDArray[np.int64], values: NDArray[np.float64]) -> Iterator[Chunk]:
+        self._held.setdefault(layout, []).append((rows, values))
         self._held_rows, self._held_parts = self._held_rows + values.shape[1], self._held_parts + 1
         if self._held_rows >= CHUNK_ROWS or self._held_parts >= _HELD_PARTS:
             yield from self._release()
@@ -147,5 +167,5 @@ class TableScan:
     def _release(self) -> Iterator[Chunk]:
         held, self._held, self._held_rows, self._held_parts = self._held, {}, 0, 0
         for layout, parts in held.items():
-            rows = np.concatenate([np.arange(first, first + values.shape[1]) for first, values in parts])
+            rows = np.concatenate([numbers for numbers, _ in parts])
             yield Chunk(layout, rows, np.concatenate([values for _, values in parts], axis=1))

@@ -1,6 +1,5 @@
 """A text file of any size as rows. Runs of plain numbers skip the work on single cells."""
 
-import io
 import re
 from collections.abc import Iterator
 from functools import lru_cache
@@ -13,7 +12,8 @@ from runout.domain.errors import InputError
 from runout.exchange.delimited import NOT_TEXT, SPACES, cells_of, likeliest_separator
 from runout.exchange.grid import Row, trimmed
 from runout.exchange.numbers import DecimalMark
-from runout.exchange.row_source import EMPTY, NUMBER, RowSource
+from runout.exchange.repeated_heading import RecentLines, RepeatedHeading
+from runout.exchange.row_source import EMPTY, NUMBER, Alike, RowSource
 
 READ_CHARACTERS = 1 << 19
 LONGEST_LINE = 100_000
@@ -27,30 +27,47 @@ class TextRows(RowSource):
         self._file, self._text, self._at, self._number = file, "", 0, 1
         self._refill()
         self.separator = likeliest_separator(self._text)
+        self._recent = RecentLines(self.separator)
 
-    def take_alike(self, shape: str, mark: DecimalMark | None) -> tuple[int, NDArray[np.float64]] | None:
+    def heading(self, rows: range, names_row: int) -> RepeatedHeading | None:
+        return self._recent.heading(rows, names_row)
+
+    def take_alike(
+        self, shape: str, mark: DecimalMark | None, heading: RepeatedHeading | None
+    ) -> Alike | None:
         if self._ahead or NUMBER not in shape or not self._refill():
             return None
-        if not (match := _rows_like(shape, self.separator, mark).match(self._text, self._at)):
+        like, text = _rows_like(shape, self.separator, mark), self._text
+        runs, rows, headings = [], [], 0
+        while True:
+            above = heading.pattern.match(text, self._at) if heading else None
+            if not (match := like.match(text, above.end() if above else self._at)):
+                break
+            first = self._number + (heading.lines if heading and above else 0)
+            runs.append(match[0])
+            self._at, self._number = match.end(), first + runs[-1].count("\n")
+            rows.append(np.arange(first, self._number))
+            headings += bool(above)
+        if not runs:
             return None
-        run = match[0]
+        return Alike(np.concatenate(rows), self._values("".join(runs), shape, mark), headings)
+
+    def _values(self, run: str, shape: str, mark: DecimalMark | None) -> NDArray[np.float64]:
         if mark is DecimalMark.COMMA and self.separator == ",":
             parts = run.split('"')
             parts[1::2] = [quoted.replace(",", ".") for quoted in parts[1::2]]
             run = '"'.join(parts)
         elif mark is DecimalMark.COMMA:
             run = run.replace(",", ".")
-        values = np.loadtxt(
-            io.StringIO(run),
+        return np.loadtxt(
+            run.split("\n"),
             delimiter=None if self.separator == SPACES else self.separator,
             comments=None,
             quotechar='"',
             usecols=[column for column, kind in enumerate(shape) if kind == NUMBER],
             ndmin=2,
+            unpack=True,
         )
-        first, self._at = self._number, match.end()
-        self._number += len(values)
-        return first, values.T
 
     def _refill(self) -> bool:
         """Have whole lines in hand, unless the file is at its end."""
@@ -76,6 +93,7 @@ class TextRows(RowSource):
             raise _too_long(self._number)
         if not line.endswith("\n"):
             self.cut_off_row = self._number
+        self._recent.add(self._number, line)
         self._number += 1
         return line
 
