@@ -103,3 +103,8 @@ def test_a_ctod_without_a_unit_or_a_value_is_refused(tmp_path, text, words):
     (path := tmp_path / "ctod.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=words):
         read_ctod(path, ReadOptions())
+
+
+def test_a_first_row_that_holds_a_unit_is_still_data(tmp_path):
+    (path := tmp_path / "ctod.csv").write_text("force_n,ctod_um,gauge\n500,2,mm\n", encoding="utf-8")
+    assert read_ctod(path, ReadOptions())[:2] == ([500], [2])

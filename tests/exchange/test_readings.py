@@ -44,3 +44,26 @@ def test_a_column_can_be_named(read):
 def test_what_could_be_misread_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "headings"),
+    [
+        ("Cycles;RMS\n10^3;mV\n2;41,5\n", {}),
+        ("Cycles;rms_mv\n-;[mV]\n2000;41,5\n", {}),
+        ("Z;MP\ncycles;mV\n2000;41,5\n", {"rms_mv": "MP", "cycles": "Z"}),
+        ("Report;\nCycles;RMS (mV)\n2000;41,5\n", {}),
+    ],
+)
+def test_a_row_of_units_belongs_to_the_headings_above_it(read, text, headings):
+    (row,), warnings = read(text, **headings)
+    assert (row.cycles, row.values, warnings) == (2000, {"rms_mv": 41.5}, [])
+
+
+def test_another_unit_below_a_heading_is_refused(read):
+    with pytest.raises(InputError, match="Units are not converted"):
+        read("Cycles;rms_mv\n-;V\n2000;0,04\n")
+
+
+def test_a_label_in_a_guessed_code_page_is_in_doubt(read):
+    assert "--encoding" in read("Specimen;RMS (mV)\nè1;41,5\n")[1][0]

@@ -134,6 +134,7 @@ def test_marks_are_settled_by_a_heading_a_legend_or_an_option(read, top, options
         ("Stress (MPa);Bruch\n9;x\n8;\n9;x\n", "row 3.*the other outcome"),
         ("Stress (MPa);N;Result\n9;5000;\n8;2e6;runout\n", "row 2.*the other outcome"),
         ("Force (N);Outcome\n1.250;failure\n", "row 2.*1.25 with --decimal point, or 1250"),
+        ("Stress (MPa);Outcome\nksi;\n30;failure\n", "row 2.*has the unit 'ksi' below its name"),
         ("Force;Outcome\n12;failure\n", "--unit"),
         ("Stress (MPa);Outcome\n30 ksi;failure\n", "row 2.*not in MPa"),
         ("Stress (MPa);Outcome\n2O0;failure\n", "row 2.*not a number"),
@@ -263,3 +264,27 @@ def test_an_export_of_maximum_stresses_takes_achieved_mpa_and_not_the_amplitude(
         "requested_mpa,stress_amplitude_mpa,cycles,outcome,achieved_mpa\n431,200.4,9000,failure,431.8\n"
     )
     assert (table.trials[0].level, table.trials[0].achieved, table.warnings) == (431, 431.8, ())
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Сталь"), ("cp1250", "Ocel č"), ("shift_jis", "試験片"), ("gbk", "试样")],
+)
+def test_names_in_a_guessed_code_page_get_a_warning_until_it_is_given(read, encoding, name):
+    text = f"Group;Stress (MPa);Outcome\n{name};200;failure\n"
+    guessed, stated = read(text, encoding), read(text, encoding, encoding=encoding)
+    assert (guessed.levels, "give --encoding" in guessed.warnings[0]) == ((200,), True)
+    assert (stated.groups, stated.warnings, read(text).warnings) == ((name,), (), ())
+    with pytest.raises(InputError, match=r"has no group.*--encoding"):
+        guessed.select(name)
+
+
+def test_garbled_headings_are_blamed_on_the_code_page_and_known_ones_are_not(read):
+    with pytest.raises(InputError, match="--encoding"):
+        read("Напряжение;Итог\n200;failure\n", "cp1251")
+    assert read("Tensão (MPa);Situação\n200;não rompeu\n", "cp1252").warnings == ()
+
+
+def test_a_first_specimen_named_like_a_unit_is_no_row_of_units(read):
+    table = read("Specimen;Stress;Cycles;Result\nN;8 MPa;>2e6;o\nP;9 MPa;5000;x\nQ;8 MPa;>2e6;o\n")
+    assert table.levels == (8, 9, 8)

@@ -240,3 +240,16 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(machine_file, "MOST_EXPORT_MB", 1)
     with pytest.raises(InputError, match="over the limit of 1 MB"):
         inspect_export(saved(tmp_path, "\0" * 1_000_001))
+
+
+def test_a_refusal_names_a_file_whose_name_begins_the_message(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("it").touch()
+    with pytest.raises(InputError, match=r"^it: it holds no table"):
+        inspect_export("it")
+
+
+def test_names_in_another_script_get_a_warning_until_the_encoding_is_given(tmp_path):
+    path = saved(tmp_path, "Time (s);荷重 (kN)\n0;1\n1;2\n", "shift_jis")
+    assert "--encoding" in inspect_export(path).warnings[0]
+    assert inspect_export(path, ReadOptions(encoding="cp932")).tables[0].columns[1].name == "荷重"

@@ -11,9 +11,10 @@ from runout.cli.terminal_operator import user_name
 from runout.daq.imports import Imported, ImportOptions, import_file
 from runout.domain.errors import DatabaseInUse, InputError, StorageError
 from runout.exchange.channel_choice import ChannelOptions
-from runout.exchange.machine_file import container, naming
+from runout.exchange.machine_file import container
 from runout.exchange.numbers import DecimalMark
 from runout.exchange.options import ReadOptions
+from runout.exchange.places import about
 from runout.storage.database import open_database
 from runout.storage.queries import read_campaign
 from runout.storage.writer import Writer
@@ -25,7 +26,7 @@ def import_files(files: Sequence[Path], db: Path, given: Mapping[str, Any], as_j
     if len(files) > 1 and options.campaign is None:
         raise InputError("several files go into one campaign; name it with --campaign")
     for path in files:
-        with naming(path):
+        with about(path):
             container(path)
     done: list[Imported] = []
     refusals: list[str] = []

@@ -8,9 +8,8 @@ from pydantic import Field, model_validator
 from runout.config.equipment import Equipment
 from runout.config.instruments import Instrument
 from runout.config.links import Link
-from runout.config.mirror import Mirror
 from runout.config.model import Name, Table
-from runout.config.outlets import Alerts, Mqtt
+from runout.config.outlets import Alerts, Mirror, Mqtt
 from runout.config.rigs import Rig, RigTable
 from runout.config.secrets import UNQUOTED
 from runout.config.simulation import Simulation

@@ -1,4 +1,4 @@
-"""The lab file's [mqtt] and [alerts]."""
+"""The lab file's [mqtt], [alerts] and [mirror]."""
 
 from typing import Annotated, Any
 
@@ -33,3 +33,7 @@ class Alerts(Table):
                 f'should be a list of 1 to {MAX_ALERT_URLS} Apprise URLs, such as ["env:ALERT_URL"]'
             )
         return urls
+
+
+class Mirror(Table):
+    url: Secret  # of the central PostgreSQL database, with its password if it needs one

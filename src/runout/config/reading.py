@@ -10,12 +10,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from runout.config.text import marked_encoding
+from runout.config.text import NOT_WESTERN, marked_encoding
 from runout.domain.errors import InputError
 
 MAX_BYTES = 1_000_000
-# Western words have an accent or two among plain letters; other code pages come out as runs of them.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}")
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -33,7 +31,7 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
         except UnicodeDecodeError:
             continue
-        if encoding != "cp1252" or not _NOT_WESTERN.search(re.sub("#.*", "", text)):
+        if encoding != "cp1252" or not NOT_WESTERN.search(re.sub("#.*", "", text)):
             return text
     raise InputError(f"{path}: not text in a known encoding; save it as UTF-8")
 

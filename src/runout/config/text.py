@@ -1,7 +1,10 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import re
 
+# Western words have an accent or two among plain letters; other code pages come out as runs of them.
+NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}")
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

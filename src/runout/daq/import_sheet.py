@@ -7,10 +7,11 @@ from runout.daq.import_options import GIVE_SECTION, ImportOptions
 from runout.daq.import_specimen import RESULTS, Found, FoundEnding, FoundSpecimen, counted
 from runout.domain.errors import InputError
 from runout.domain.load import DeadWeights, Setup
-from runout.exchange.headings import Heading, vocabulary
+from runout.exchange.headings import Heading
 from runout.exchange.inspection import file_name
+from runout.exchange.places import listed
 from runout.exchange.results import read_results
-from runout.exchange.specimen_rows import listed
+from runout.exchange.spelling import vocabulary
 from runout.exchange.units import Dimension, size_of
 
 _MAXIMUM = vocabulary("max maximum máxima máximo smax \u03c3max upper peak")

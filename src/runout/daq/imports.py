@@ -19,7 +19,7 @@ from runout.domain.event import Event, EventKind
 from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.contents import export_unless_results
 from runout.exchange.inspection import file_name, inspect_export
-from runout.exchange.machine_file import naming
+from runout.exchange.places import about
 from runout.storage.imports import Together, begin_import, discard_unfinished, finish_import, read_imports
 from runout.storage.journal import Journal
 from runout.storage.queries import find_campaign
@@ -63,7 +63,7 @@ def import_file(
         else Path(file_name(path)).stem
     )
     name = name[:100] if options.campaign is None else options.campaign
-    with _ONE_AT_A_TIME, naming(path), tempfile.TemporaryFile() as scratch:
+    with _ONE_AT_A_TIME, about(path), tempfile.TemporaryFile() as scratch:
         together.submit(discard_unfinished)
         together.commit()
         stored = find_campaign(writer.engine, name)

@@ -6,7 +6,7 @@ import numpy as np
 
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
-from runout.exchange.delimited import decode
+from runout.exchange.code_pages import decode
 from runout.exchange.formats import Format
 from runout.exchange.machine_file import container
 from runout.exchange.numbers import DecimalMark, is_number, readings
@@ -21,7 +21,7 @@ def read_bare_column(path: Path, options: ReadOptions) -> tuple[str, Floats] | N
     if options.sheet or container(path) is not Format.CSV or path.stat().st_size > MOST_BARE_MB * 10**6:
         return None
     try:
-        lines = decode(path.read_bytes(), options.encoding).splitlines()
+        lines = decode(path.read_bytes(), options.encoding)[0].splitlines()
     except OSError:
         return None
     lines = [line.strip().rstrip(",;").strip('"') for line in lines]

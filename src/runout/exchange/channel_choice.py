@@ -7,9 +7,9 @@ from runout.domain.errors import InputError
 from runout.domain.signals import DISPLACEMENT, FORCE, STRAIN
 from runout.exchange import channel_roles as roles
 from runout.exchange.channel_roles import Side
-from runout.exchange.headings import words
 from runout.exchange.inspection import ColumnRange, ExportTable
 from runout.exchange.row_numbers import NO_NUMBER, cell_refusal
+from runout.exchange.spelling import words
 from runout.exchange.units import Dimension, size_of
 
 NONE = "none"

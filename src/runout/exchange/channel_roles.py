@@ -3,8 +3,9 @@
 import re
 from enum import StrEnum
 
-from runout.exchange.headings import Heading, fold, vocabulary, words
+from runout.exchange.headings import Heading
 from runout.exchange.inspection import ColumnRange
+from runout.exchange.spelling import fold, vocabulary, words
 from runout.exchange.units import Dimension, is_unit, size_of
 
 

@@ -9,7 +9,7 @@ from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.formats import Format
 from runout.exchange.grid import SheetError
 from runout.exchange.inspection import Export, inspect_export
-from runout.exchange.layout import find_block
+from runout.exchange.layout import find_results
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import outcome_named
 from runout.exchange.table_file import read_grids
@@ -41,13 +41,13 @@ def export_unless_results(path: Path, options: ReadOptions, spool: ChunkSpool) -
 def _has_outcomes(path: Path, options: ReadOptions, by_heading: bool) -> bool:
     """An export may have a column called Status too, so beside a time only the words count."""
     try:
-        grids = read_grids(path, encoding=options.encoding, sheet=options.sheet)
-        block = find_block(grids, replace(options, cycles_column=None))
+        grids = read_grids(path, options)
+        header = find_results(grids, replace(options, cycles_column=None))
     except SheetError:
         return True  # the reader of results says which sheets there are to choose from
     except InputError:
         return False
-    if options.outcome_column or (by_heading and any(map(roles.outcome_rank, block.headings))):
+    if options.outcome_column or (by_heading and any(map(roles.outcome_rank, header.headings))):
         return True
-    worded = sum(any(isinstance(c, str) and outcome_named(c) for c in row.cells) for row in block.body)
-    return 2 * worded > len(block.body)
+    worded = sum(any(isinstance(c, str) and outcome_named(c) for c in row.cells) for row in header.body)
+    return 2 * worded > len(header.body)

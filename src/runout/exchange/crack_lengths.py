@@ -6,14 +6,16 @@ from pathlib import Path
 from runout.domain.errors import InputError
 from runout.exchange.model_columns import Column, find_header
 from runout.exchange.options import ReadOptions
+from runout.exchange.places import about
 from runout.exchange.readings import TableReading, read_readings
 from runout.exchange.table_file import read_grids
+from runout.exchange.units import factors_to
 
 LENGTH, PEAK, VALLEY = "crack_length_mm", "max_force_kn", "min_force_kn"
-_FORCE_UNITS = {"kN": 1, "N": 1e-3}
+_FORCE_UNITS = factors_to("kN", "N")
 _COLUMNS = (
     Column("cycles", "cycles cycle N ciclos zyklen", {"": 1, "cycles": 1}),
-    Column(LENGTH, "crack_length half_crack_length a", {"mm": 1, "µm": 1e-3, "m": 1e3, "in": 25.4}),
+    Column(LENGTH, "crack_length half_crack_length a", factors_to("mm", "µm m in")),
     Column(PEAK, "max_force max_load force_max load_max Pmax Fmax", _FORCE_UNITS, required=False),
     Column(VALLEY, "min_force min_load force_min load_min Pmin Fmin", _FORCE_UNITS, required=False),
 )
@@ -26,11 +28,9 @@ def read_crack_lengths(
 ) -> tuple[list[TableReading], list[str]]:
     """Readings in mm and kN, and warnings. `given` maps any of NAMES to a heading, which is not converted."""
     sought = [column for column in _COLUMNS if column.name not in given]
-    try:
-        grids = read_grids(path, encoding=options.encoding, sheet=options.sheet)
-        found = find_header(grids, sought, _REMEDY).columns if any(c.required for c in sought) else {}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    with about(path):
+        grids = read_grids(path, options)
+        found = find_header(grids, sought, _REMEDY)[1] if any(c.required for c in sought) else {}
     headings = {name: column.heading.text for name, column in found.items()} | dict(given)
     quantities = [name for name in (LENGTH, PEAK, VALLEY) if name in headings]
     readings, warnings = read_readings(path, quantities, headings, options)

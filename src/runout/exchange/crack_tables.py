@@ -9,11 +9,12 @@ from runout.exchange.options import ReadOptions
 from runout.exchange.places import about
 from runout.exchange.readings import read_readings
 from runout.exchange.table_file import read_grids
+from runout.exchange.units import factors_to
 
 # A unit is required of both: the criterion is a nanometre, so a guess would be wrong a thousandfold.
 _CTOD = (
-    Column("force_n", "force load força carga kraft", {"N": 1, "kN": 1e3}),
-    Column("ctod_um", "ctod", {"µm": 1, "nm": 1e-3, "mm": 1e3, "m": 1e6}),
+    Column("force_n", "force load força carga kraft", factors_to("N", "kN")),
+    Column("ctod_um", "ctod", factors_to("µm", "mm m") | {"nm": 1e-3}),
 )
 _THRESHOLDS = (
     Column("stress_ratio", "stress_ratio load_ratio R", {"": 1}),
@@ -39,7 +40,7 @@ def read_thresholds(path: Path, options: ReadOptions) -> Pairs:
 
 def _read(path: Path, columns: Sequence[Column], options: ReadOptions) -> Pairs:
     with about(path):
-        found = find_header(read_grids(path, encoding=options.encoding, sheet=options.sheet), columns).columns
+        _, found = find_header(read_grids(path, options), columns)
     headings = {name: column.heading.text for name, column in found.items()}
     readings, warnings = read_readings(path, list(found), headings, options)
     for reading in readings:

@@ -1,12 +1,10 @@
-"""Text tables in any common encoding and with any common separator."""
+"""Text tables with any common separator."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 
-from runout.config.text import marked_encoding
 from runout.domain.errors import InputError
 from runout.exchange.grid import Grid, Row, collect
 from runout.exchange.numbers import is_number
@@ -14,9 +12,6 @@ from runout.exchange.numbers import is_number
 SPACES = " "
 # The comma goes last because it is also a decimal mark, and common in titles.
 _SEPARATORS = "\t;|,"
-CODE_PAGES = ("cp1252", "mac_roman", "cp850")
-_LAB_LETTERS = frozenset("áàâãäçéêíñóôõöúüßÁÃÄÇÉÍÑÓÕÖÚÜ°ºª²³µ")
-NOT_TEXT = "it is not a text table or an .xlsx workbook; save it as CSV or .xlsx"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[;,\t ]*[\r\n]', re.IGNORECASE)
 # Wide gaps first: they leave headings of several words whole. A bracketed unit stays with its name.
 _GAPS = (r"\s{2,}(?![\s(\[])", r"\s+(?![\s(\[])")
@@ -24,38 +19,16 @@ _SAMPLED_LINES = 1000
 _NUMBERS_RUN_TOGETHER = re.compile(r'(?=.*\d)(?=.*[\s;|,])[-+.,"\deE\s;|]+')
 
 
-def encoding_of(head: bytes, given: str | None, *, whole: bool = True) -> str:
-    """The encoding of a file that begins with `head`, or is all of it."""
-    stated = given or marked_encoding(head)
-    try:
-        "".encode(stated or "utf-8")  # refuses codecs such as hex, which are no text encodings
-        codecs.getincrementaldecoder(stated or "utf-8")().decode(head, final=whole)
-    except LookupError:
-        raise InputError(f"unknown --encoding {given!r}; use a name such as utf-8 or cp1252") from None
-    except UnicodeError:
-        if stated:
-            raise InputError(f"it is not valid {stated} text; give the right --encoding") from None
-        # The code pages agree on digits and separators, so a wrong pick cannot change a number.
-        return max(CODE_PAGES, key=lambda page: _plausibility(head.decode(page, errors="replace")))
-    return stated or "utf-8"
-
-
-def decode(data: bytes, encoding: str | None) -> str:
-    text = data.decode(encoding_of(data, encoding), errors="replace").rstrip("\0")
-    if "\0" in text:
-        raise InputError(NOT_TEXT)
-    return text
-
-
-def split(text: str) -> Iterator[Grid]:
+def split(text: str, code_page: str | None) -> Iterator[Grid]:
     """The text split at each separator that it may use, the likeliest first."""
     declared = _DECLARED.match(text)
     for separator in declared[1] if declared else _SEPARATORS:
         if separator in text:
-            yield collect(_records(text, separator), separator=separator)
+            yield collect(_records(text, separator), separator=separator, code_page=code_page)
     for gap in _GAPS:
         lines = enumerate(io.StringIO(text, newline=None), 1)
-        yield collect(((number, re.split(gap, line.strip())) for number, line in lines), separator=SPACES)
+        cells = ((number, re.split(gap, line.strip())) for number, line in lines)
+        yield collect(cells, separator=SPACES, code_page=code_page)
 
 
 def likeliest_separator(head: str) -> str:
@@ -110,11 +83,6 @@ def check_quotes(row: Row, separator: str | None) -> None:
         below = row.text(column).splitlines()[1:]
         if any(line.count(separator) >= max(len(row.cells) - 1, 1) for line in below):
             raise InputError(f"row {row.number} opens a quote that it does not close; close or remove it")
-
-
-def _plausibility(text: str) -> int:
-    """A wrong code page gives odd symbols, or capitals in the middle of words."""
-    return sum(map(text.count, _LAB_LETTERS)) - len(re.findall("[a-z][À-Ü]", text))
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -3,8 +3,8 @@
 import re
 from enum import StrEnum
 
-from runout.exchange.headings import fold
 from runout.exchange.machine_tables import Layout, Margins
+from runout.exchange.spelling import fold
 
 
 class Format(StrEnum):

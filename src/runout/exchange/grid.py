@@ -39,13 +39,18 @@ class Grid:
     cut_short: bool  # there were more than MOST_ROWS rows
     separator: str | None = None
     sheet: str | None = None
+    code_page: str | None = None  # if it is a guess
 
 
 def collect(
-    lines: Iterable[tuple[int, Sequence[Cell]]], *, separator: str | None = None, sheet: str | None = None
+    lines: Iterable[tuple[int, Sequence[Cell]]],
+    *,
+    separator: str | None = None,
+    sheet: str | None = None,
+    code_page: str | None = None,
 ) -> Grid:
     rows = tuple(islice(filter(None, starmap(trimmed, lines)), MOST_ROWS + 1))
-    return Grid(rows[:MOST_ROWS], len(rows) > MOST_ROWS, separator, sheet)
+    return Grid(rows[:MOST_ROWS], len(rows) > MOST_ROWS, separator, sheet, code_page)
 
 
 def trimmed(number: int, cells: Sequence[Cell]) -> Row | None:

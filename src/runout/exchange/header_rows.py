@@ -1,4 +1,7 @@
-"""Telling an export's names and units from its titles and its numbers."""
+"""Telling an export's names and units from its titles and its numbers.
+
+Unlike `header`, this knows no heading beforehand and sees three rows of a stream, so it goes by their form.
+"""
 
 import re
 from functools import lru_cache

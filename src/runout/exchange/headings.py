@@ -1,13 +1,14 @@
 """What a column's heading says, in English, Portuguese, German or Spanish."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
 from runout.exchange.numbers import carets
+from runout.exchange.spelling import fold, words
+from runout.exchange.units import Dimension, dimension_of, known_unit, squeezed
 
 
 class Quantity(StrEnum):
@@ -16,41 +17,15 @@ class Quantity(StrEnum):
     OTHER = "other"
 
 
-_UNITS = {
-    Quantity.STRESS: "MPa GPa kPa Pa N/mm² kN/mm² kgf/mm² ksi psi",
-    Quantity.FORCE: "kN daN N kgf lbf kip Nm kNm Nmm kg g",
-    Quantity.OTHER: "mm µm um Hz rpm % °C s h mm/mm",
+_QUANTITIES = {
+    Dimension.STRESS: Quantity.STRESS,
+    Dimension.FORCE: Quantity.FORCE,
+    Dimension.OTHER_LOAD: Quantity.FORCE,
 }
 
 
-def fold(text: str) -> str:
-    """Lower case without accents, so that Tensão, TENSAO and tensao are one word."""
-    parts = unicodedata.normalize("NFKD", text.replace("°", "o").casefold())
-    return "".join(part for part in parts if not unicodedata.combining(part))
-
-
-def words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)))
-
-
-def vocabulary(text: str) -> frozenset[str]:
-    return frozenset(fold(text).split())
-
-
-def _unit_key(text: str) -> str:
-    return re.sub(r"[\s^·.*_/]", "", fold(text))
-
-
-_KNOWN = {_unit_key(unit): (unit, quantity) for quantity, units in _UNITS.items() for unit in units.split()}
-
-
-def known_unit(text: str) -> str | None:
-    """The usual spelling of the unit that `text` names."""
-    return _KNOWN[key][0] if (key := _unit_key(text)) in _KNOWN else None
-
-
 def same_unit(a: str, b: str) -> bool:
-    return _unit_key(a).replace("nmm2", "mpa") == _unit_key(b).replace("nmm2", "mpa")
+    return squeezed(a).replace("nmm2", "mpa") == squeezed(b).replace("nmm2", "mpa")
 
 
 @dataclass(frozen=True)
@@ -77,7 +52,7 @@ class Heading:
 
     @property
     def quantity(self) -> Quantity | None:
-        return _KNOWN[_unit_key(self.unit)][1] if self.unit else None
+        return _QUANTITIES.get(dimension_of(self.unit), Quantity.OTHER) if self.unit else None
 
     @property
     def multiplier(self) -> int:

@@ -10,9 +10,10 @@ import numpy as np
 from runout.domain.errors import InputError
 from runout.exchange.chunk_spool import ChunkSpool
 from runout.exchange.formats import Format, is_summary, text_format
-from runout.exchange.machine_file import container, naming, read_chunks, size_bytes
+from runout.exchange.machine_file import container, read_chunks, size_bytes
 from runout.exchange.machine_tables import Chunk, Layout, Margins
 from runout.exchange.options import ReadOptions
+from runout.exchange.places import about
 from runout.exchange.table_scan import NAME_THE_COLUMNS
 
 __all__ = ["ColumnRange", "Export", "ExportTable", "ReadOptions", "file_name", "inspect_export"]
@@ -88,7 +89,7 @@ def inspect_export(
     """Read the whole file once. Of the options, `sheet`, `encoding` and `decimal` apply."""
     path, margins = Path(path), Margins()
     seen: dict[Layout, tuple[int, Any, Any]] = {}
-    with naming(path):
+    with about(path):
         kind, size = container(path), size_bytes(path)
         for chunk in read_chunks(path, options or ReadOptions(), margins):
             if spool:

@@ -12,11 +12,10 @@ from runout.domain.errors import InputError
 from runout.domain.trial import Outcome
 from runout.exchange import roles
 from runout.exchange.headings import Heading, Rank
-from runout.exchange.machine_file import naming
 from runout.exchange.named_table import NamedTable, named, read_named
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import key
-from runout.exchange.specimen_rows import listed
+from runout.exchange.places import about, listed
 from runout.exchange.specimen_tables import SPECIMEN_COLUMNS
 
 _LIFE = named("life life_cycles vida nf lebensdauer cycles_to_failure")
@@ -35,7 +34,7 @@ _COLUMNS: dict[str, Rank] = {
     "specimen": roles.specimen_rank,
     "cycles": _cycles_rank,
     "life": lambda heading: 0 if heading.unit else _LIFE(heading),
-    "position": named("position pos posição posición angle ângulo winkel"),
+    "position": roles.position_rank,
     **{name: named(name) for name in ("kind", "quantity", "value")},
     **{QUANTITIES[kind]: _exactly(QUANTITIES[kind]) for kind in KINDS},
 }
@@ -45,7 +44,7 @@ def read_inspections(
     path: Path, options: ReadOptions, lives: dict[str, int | None] | None = None
 ) -> tuple[list[InspectedSpecimen], NamedTable]:
     """Repeated readings of a position are averaged. `lives` stands in for the column `life`."""
-    with naming(path):
+    with about(path):
         table = read_named(path, _COLUMNS, ["specimen", "cycles"], options)
         readings: dict[str, dict[tuple[str, int, str], list[float]]] = {}
         unread = {row.number for row in _of_known_quantities(table).rows}
@@ -76,7 +75,7 @@ def read_inspections(
 def read_lives(path: Path, options: ReadOptions) -> dict[str, int | None]:
     """From the export of specimens or of blocks: all of a specimen's cycles, or None unless it broke."""
     ranks = SPECIMEN_COLUMNS | {"damaged_for": named("damaged_for")}
-    with naming(path):
+    with about(path):
         table = read_named(path, ranks, list(SPECIMEN_COLUMNS), options)
         names, totals = table.labels("specimen"), dict[str, int]()
         for column in table.columns.keys() & {"cycles", "damaged_for"}:

@@ -1,28 +1,20 @@
-"""Where the table is in a file, and which of its columns is which."""
+"""Where a table of results is in a file, and which of its columns is which."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from runout.domain.errors import InputError
 from runout.exchange import roles
-from runout.exchange.grid import MOST_ROWS, Grid, Row, SheetError
-from runout.exchange.headings import Heading, Rank, best_suited, known_unit, words
+from runout.exchange.grid import MOST_ROWS, Grid
+from runout.exchange.header import Header, headers, the_table
+from runout.exchange.headings import Heading, Rank, best_suited
 from runout.exchange.numbers import readings
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import outcome_named
+from runout.exchange.spelling import words
 
-HEADER_WITHIN = 60  # rows that are not empty
-
-
-@dataclass(frozen=True)
-class Block:
-    """A row that may be the header, with what lies above and below it."""
-
-    grid: Grid
-    titles: tuple[Row, ...]
-    header: Row
-    headings: tuple[Heading, ...]
-    body: tuple[Row, ...]
+_Merit = tuple[bool, int]
 
 
 @dataclass(frozen=True)
@@ -37,107 +29,86 @@ class Columns:
     passed_over: tuple[Heading, ...]  # could have been the level
 
 
-def find_block(grids: Iterable[Grid], options: ReadOptions) -> Block:
-    tables: list[Block] = []
-    doubtful: list[tuple[tuple[bool, int], Block]] = []
-    for grid in grids:
-        blocks = [_block(grid, index) for index in range(min(len(grid.rows), HEADER_WITHIN))]
-        if not blocks:
-            continue
-        (has_numbers, known), block = max(((_merit(b, options), b) for b in blocks), key=lambda pair: pair[0])
-        if has_numbers and known >= 2:
-            tables.append(block)
-            if grid.sheet is None:
-                break
-        else:
-            doubtful.append(((has_numbers, known), block))
-    if len(tables) > 1:
-        sheets = ", ".join(repr(block.grid.sheet) for block in tables)
-        raise SheetError(f"several sheets hold results ({sheets}); choose one with --sheet")
-    if not tables and not doubtful:
+def find_results(grids: Iterable[Grid], options: ReadOptions) -> Header:
+    """Without a convincing header it is the nearest to one, so that a refusal can say what it lacks."""
+    doubtful: list[tuple[Header, _Merit]] = []
+
+    def convincing(grid: Grid) -> tuple[Header, _Merit] | None:
+        if not grid.rows:
+            return None
+        best = max(((header, _merit(header, options)) for header in headers(grid)), key=itemgetter(1))
+        doubtful.append(best)
+        return best if best[1] >= (True, 2) else None
+
+    found = the_table(grids, convincing, "results") or max(doubtful, key=itemgetter(1), default=None)
+    if found is None:
         raise InputError("it is empty; give a table with a header row and one row per specimen")
-    block = tables[0] if tables else max(doubtful, key=lambda pair: pair[0])[1]
-    if block.grid.cut_short:
+    header, (_, known) = found
+    if header.grid.cut_short:
         raise InputError(f"it is over the limit of {MOST_ROWS} rows; give a table with one row per specimen")
-    if not _merit(block, options)[1]:
-        raise InputError(
+    if not known:
+        raise _refusal(
+            header,
             "no header row was found; put headings such as 'Stress (MPa)', 'Cycles' and 'Outcome' above "
-            "the columns, or give their own headings to --level-column and --outcome-column"
+            "the columns, or give their own headings to --level-column and --outcome-column",
         )
-    return block
+    return header
 
 
-def find_columns(block: Block, options: ReadOptions) -> Columns:
+def find_columns(header: Header, options: ReadOptions) -> Columns:
     def choose(role: str, given: str | None, rank: Rank) -> Heading | None:
         if given is not None:
-            return _given(block, role, given)
-        best = best_suited(block.headings, rank)
+            return _given(header, role, given)
+        best = best_suited(header.headings, rank)
         if len(best) > 1:
             raise InputError(
-                f"row {block.header.number}: the {role} could be any of {_listed(best)}; "
+                f"row {header.row.number}: the {role} could be any of {_listed(best)}; "
                 f"choose with --{role}-column"
             )
         return best[0] if best else None
 
-    pairs = [(a, b) for a in best_suited(block.headings, roles.level_rank) for b in block.headings]
+    pairs = [(a, b) for a in best_suited(header.headings, roles.level_rank) for b in header.headings]
     second = {b for a, b in pairs if roles.is_achieved(b, a) and not roles.is_achieved(a, b)}
     level = choose("level", options.level_column, lambda h: 0 if h in second else roles.level_rank(h))
     if level is None:
-        raise InputError(
-            f"row {block.header.number}: no stress or force among {_listed(block.headings)}; "
-            "name the column with --level-column"
+        raise _refusal(
+            header,
+            f"row {header.row.number}: no stress or force among {_listed(header.headings)}; "
+            "name the column with --level-column",
         )
-    achieved = [heading for heading in block.headings if roles.is_achieved(heading, level)]
+    achieved = [heading for heading in header.headings if roles.is_achieved(heading, level)]
     achieved = achieved if len(achieved) == 1 else []
-    others = [h for h in block.headings if h != level and h not in achieved and roles.level_rank(h) > 1]
-    outcome = choose("outcome", options.outcome_column, roles.outcome_rank) or _worded(block)
+    others = [h for h in header.headings if h != level and h not in achieved and roles.level_rank(h) > 1]
+    outcome = choose("outcome", options.outcome_column, roles.outcome_rank) or _worded(header)
     if outcome is None and options.runout_cycles is None:
-        raise InputError(
-            f"row {block.header.number}: no outcome among {_listed(block.headings)}; name the column with "
-            "--outcome-column, or give --runout-cycles to take the outcomes from the cycles"
+        raise _refusal(
+            header,
+            f"row {header.row.number}: no outcome among {_listed(header.headings)}; name the column with "
+            "--outcome-column, or give --runout-cycles to take the outcomes from the cycles",
         )
     if outcome == level:
         raise InputError(f"{level.text!r} cannot be both the level and the outcome; check --level-column")
     cycles = choose(
-        "cycles", options.cycles_column, lambda h: roles.cycles_rank(h) * (not _counts_rows(block, h))
+        "cycles", options.cycles_column, lambda h: roles.cycles_rank(h) * (not _counts_rows(header, h))
     )
-    groups = sorted(best_suited(block.headings, roles.group_rank), key=lambda h: len(_values(block, h)) < 2)
+    groups = sorted(best_suited(header.headings, roles.group_rank), key=lambda h: len(_values(header, h)) < 2)
     return Columns(
         level=level,
         achieved=next(iter(achieved), None),
         outcome=outcome,
         cycles=cycles,
-        specimen=next(iter(best_suited(block.headings, roles.specimen_rank)), None),
-        group=_given(block, "group", options.group_column)
+        specimen=next(iter(best_suited(header.headings, roles.specimen_rank)), None),
+        group=_given(header, "group", options.group_column)
         if options.group_column
         else next(iter(groups), None),
-        simulated=next((heading for heading in block.headings if heading.name == ["simulated"]), None),
+        simulated=next((heading for heading in header.headings if heading.name == ["simulated"]), None),
         passed_over=() if options.level_column else tuple(others),
     )
 
 
-def _block(grid: Grid, index: int) -> Block:
-    header, body = grid.rows[index], grid.rows[index + 1 :]
-    texts = [" ".join(header.text(column).split()) for column in range(len(header.cells))]
-    if body and _holds_units(body[0]):
-        units, body = body[0], body[1:]
-        texts = [
-            f"{text} ({units.text(i).strip('()[]')})".removesuffix(" ()") for i, text in enumerate(texts)
-        ]
-    # Longer texts are sentences, in which any word may turn up.
-    headings = tuple(Heading(column, text) for column, text in enumerate(texts) if 0 < len(text) <= 120)
-    return Block(grid, grid.rows[:index], header, headings, body)
-
-
-def _holds_units(row: Row) -> bool:
-    texts = [row.text(column) for column in range(len(row.cells))]
-    is_data = any(readings(text) or outcome_named(text) for text in texts)
-    return not is_data and any(known_unit(text.strip("()[]")) for text in texts)
-
-
-def _merit(block: Block, options: ReadOptions) -> tuple[bool, int]:
+def _merit(header: Header, options: ReadOptions) -> _Merit:
     """Whether numbers follow under a level's heading, and how many columns are recognised."""
-    headings = block.headings
+    headings = header.headings
     if len(headings) < 2 or 2 * sum(bool(readings(heading.text)) for heading in headings) >= len(headings):
         return False, 0
     levels = _matching(headings, options.level_column) or best_suited(headings, roles.level_rank)
@@ -146,7 +117,7 @@ def _merit(block: Block, options: ReadOptions) -> tuple[bool, int]:
         best_suited(headings, rank) for rank in (roles.cycles_rank, roles.specimen_rank, roles.group_rank)
     )
     known = {found[0] for found in (levels, outcomes, *rest) if found}
-    below = (row.text(heading.column) for heading in levels for row in block.body[:3])
+    below = (row.text(heading.column) for heading in levels for row in header.body[:3])
     return any(text[:1].isdigit() for text in below), len(known)
 
 
@@ -160,35 +131,41 @@ def _matching(headings: Sequence[Heading], given: str | None) -> list[Heading]:
     )
 
 
-def _given(block: Block, role: str, given: str) -> Heading:
-    found = _matching(block.headings, given)
+def _given(header: Header, role: str, given: str) -> Heading:
+    found = _matching(header.headings, given)
     if len(found) != 1:
-        raise InputError(
-            f"row {block.header.number}: --{role}-column {given!r} matches {len(found)} of "
-            f"{_listed(block.headings)}; give one heading in full, or its column number"
+        raise _refusal(
+            header,
+            f"row {header.row.number}: --{role}-column {given!r} matches {len(found)} of "
+            f"{_listed(header.headings)}; give one heading in full, or its column number",
         )
     return found[0]
 
 
-def _values(block: Block, heading: Heading) -> set[str]:
-    return {row.text(heading.column) for row in block.body} - {""}
+def _values(header: Header, heading: Heading) -> set[str]:
+    return {row.text(heading.column) for row in header.body} - {""}
 
 
-def _worded(block: Block) -> Heading | None:
+def _worded(header: Header) -> Heading | None:
     """The one column that is full of outcome words, or of x and o, whatever its heading."""
     found = [
         heading
-        for heading in block.headings
-        if 2 * sum(bool(outcome_named(row.text(heading.column))) for row in block.body) > len(block.body)
-        or {value.lower() for value in _values(block, heading)} == {"x", "o"}
+        for heading in header.headings
+        if 2 * sum(bool(outcome_named(row.text(heading.column))) for row in header.body) > len(header.body)
+        or {value.lower() for value in _values(header, heading)} == {"x", "o"}
     ]
     return found[0] if len(found) == 1 else None
 
 
-def _counts_rows(block: Block, heading: Heading) -> bool:
+def _counts_rows(header: Header, heading: Heading) -> bool:
     """A column headed N may number the specimens rather than count their cycles."""
-    return [row.text(heading.column) for row in block.body[:2]] == ["1", "2"] and heading.name == ["n"]
+    return [row.text(heading.column) for row in header.body[:2]] == ["1", "2"] and heading.name == ["n"]
 
 
 def _listed(headings: Sequence[Heading]) -> str:
     return ", ".join(repr(heading.text) for heading in headings[:20])
+
+
+def _refusal(header: Header, problem: str) -> InputError:
+    """A heading may be unknown because it is garbled."""
+    return InputError(". ".join([problem, *header.doubts()]))

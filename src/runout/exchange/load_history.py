@@ -9,12 +9,14 @@ from runout.analysis.rainflow_count import turning_points
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
 from runout.exchange.bare_column import read_bare_column
-from runout.exchange.headings import Heading, same_unit, words
-from runout.exchange.machine_file import naming, read_chunks
+from runout.exchange.headings import Heading, same_unit
+from runout.exchange.machine_file import read_chunks
 from runout.exchange.machine_tables import Chunk, Column, Layout, Margins
 from runout.exchange.numbers import is_number
 from runout.exchange.options import ReadOptions
+from runout.exchange.places import about
 from runout.exchange.roles import quantity
+from runout.exchange.spelling import words
 from runout.exchange.units import Dimension, size_of
 
 MOST_TURNS = 20_000_000
@@ -31,7 +33,7 @@ class History:
 
 def read_history(path: Path, column: str | None, options: ReadOptions) -> History:
     """`column` is a heading, or a number from 1. By default it is the one stress, force or other signal."""
-    with naming(path):
+    with about(path):
         try:
             found, turns, warnings = _streamed(path, column, options)
         except InputError:

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 
 from runout.config.text import marked_encoding
 from runout.domain.errors import InputError
-from runout.exchange.delimited import SPACES, decode, split
+from runout.exchange.code_pages import decode
+from runout.exchange.delimited import SPACES, split
 from runout.exchange.grid import collect
-from runout.exchange.model_columns import Column, Found, Header, find_header
+from runout.exchange.header import Header
+from runout.exchange.model_columns import Column, Found, find_header
 from runout.exchange.numbers import DecimalMark, marks_shown, readings
 from runout.exchange.options import ReadOptions
 from runout.exchange.table_file import OLD_OFFICE, ZIP, opened
@@ -34,6 +36,9 @@ class LongTable:
     columns: dict[str, Found]
 
 
+_Read = tuple[Header, dict[str, Found], pd.DataFrame, DecimalMark]
+
+
 def read_long_table(path: Path, columns: Sequence[Column], options: ReadOptions) -> LongTable:
     with opened(path) as file:
         head = file.read(_HEAD_BYTES)
@@ -43,16 +48,16 @@ def read_long_table(path: Path, columns: Sequence[Column], options: ReadOptions)
             )
         if head.startswith((ZIP, OLD_OFFICE)):
             raise InputError("it is a workbook or an archive; save the table as CSV or Parquet")
-        header, frame, mark = (
+        header, found, frame, mark = (
             _parquet(path, columns) if head[:4] == b"PAR1" else _text(path, head, columns, options)
         )
     _check_length(len(frame))
     frame = frame.dropna(how="all")
     if frame.empty:
         raise InputError("there is no row under the headings; export the table again")
-    rows = frame.index.to_numpy() + header.row.number + 1
-    values = {name: _numbers(frame[c.heading.column], rows, c, mark) for name, c in header.columns.items()}
-    return LongTable(rows, values, header.columns)
+    rows = frame.index.to_numpy() + header.last_row + 1
+    values = {name: _numbers(frame[c.heading.column], rows, c, mark) for name, c in found.items()}
+    return LongTable(rows, values, found)
 
 
 def _check_length(rows: int) -> None:
@@ -60,33 +65,31 @@ def _check_length(rows: int) -> None:
         raise InputError(f"it is over the limit of {MOST_ROWS:,} rows; export one cycle, or fewer elements")
 
 
-def _parquet(path: Path, columns: Sequence[Column]) -> tuple[Header, pd.DataFrame, DecimalMark]:
+def _parquet(path: Path, columns: Sequence[Column]) -> _Read:
     try:
         with pq.ParquetFile(path) as file:
             _check_length(file.metadata.num_rows)
             names = file.schema_arrow.names
-            header = find_header([collect([(0, names)])], columns)
-            used = {names[c.heading.column]: c.heading.column for c in header.columns.values()}
+            header, found = find_header([collect([(0, names)])], columns)
+            used = {names[c.heading.column]: c.heading.column for c in found.values()}
             frame = file.read(list(used)).to_pandas(ignore_metadata=True).rename(columns=used)
     except pa.ArrowException as error:
         raise InputError(f"it is not a sound Parquet file ({error}); export it again") from None
-    return header, frame, DecimalMark.POINT
+    return header, found, frame, DecimalMark.POINT
 
 
-def _text(
-    path: Path, head: bytes, columns: Sequence[Column], options: ReadOptions
-) -> tuple[Header, pd.DataFrame, DecimalMark]:
+def _text(path: Path, head: bytes, columns: Sequence[Column], options: ReadOptions) -> _Read:
     encoding = options.encoding or marked_encoding(head)
     # The head may end inside a character.
-    text = decode(head if len(head) < _HEAD_BYTES else _whole_characters(head, encoding), encoding)
-    header = find_header(split(text), columns)
-    separator, mark = header.grid.separator, options.decimal or _decimal_mark(header)
+    text, code_page = decode(head if len(head) < _HEAD_BYTES else _whole_characters(head, encoding), encoding)
+    header, found = find_header(split(text, code_page), columns)
+    separator, mark = header.grid.separator, options.decimal or _decimal_mark(header, found)
     try:
         # Headings are known by now, and every code page writes digits alike.
         with path.open(encoding=encoding or "utf-8", errors="replace") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            for _ in range(header.row.number):
+            for _ in range(header.last_row):
                 file.readline()
             frame = pd.read_csv(
                 file,
@@ -106,7 +109,7 @@ def _text(
             f"the lines under row {header.row.number} do not fit its {len(header.row.cells)} headings "
             f"({str(error).strip()}); give each line one cell for each heading"
         ) from None
-    return header, frame, mark
+    return header, found, frame, mark
 
 
 def _whole_characters(head: bytes, encoding: str | None) -> bytes:
@@ -118,9 +121,8 @@ def _whole_characters(head: bytes, encoding: str | None) -> bytes:
     return head[: len(head) - len(decoder.getstate()[0])]
 
 
-def _decimal_mark(header: Header) -> DecimalMark:
-    body = [row for row in header.grid.rows if row.number > header.row.number]
-    cells = [row.cell(found.heading.column) for row in body for found in header.columns.values()]
+def _decimal_mark(header: Header, found: dict[str, Found]) -> DecimalMark:
+    cells = [row.cell(c.heading.column) for row in header.body for c in found.values()]
     shown = marks_shown(cells)
     if len(shown) == 1:
         return shown.pop()

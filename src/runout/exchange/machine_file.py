@@ -3,13 +3,13 @@
 import io
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from runout.domain.errors import InputError, RunoutError
+from runout.domain.errors import InputError
 from runout.exchange import tdms
-from runout.exchange.delimited import CODE_PAGES, encoding_of
+from runout.exchange.code_pages import doubts, encoding_of, guessed
 from runout.exchange.formats import Format
 from runout.exchange.machine_tables import Chunk, Margins
 from runout.exchange.options import ReadOptions
@@ -21,17 +21,6 @@ from runout.exchange.workbook import sheet_rows
 
 MOST_EXPORT_MB = 4000
 _HEAD_BYTES = 1 << 18
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before an error about it."""
-    try:
-        yield
-    except RunoutError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise type(error)(f"{path}: {error}") from error
 
 
 def size_bytes(path: Path) -> int:
@@ -79,6 +68,5 @@ def _text_chunks(file: BinaryIO, options: ReadOptions, margins: Margins) -> Iter
     with io.TextIOWrapper(file, encoding, errors="replace") as text:
         yield from TableScan(TextRows(text), margins, options.decimal).chunks()
     names = [str(column) for layout in margins.blocks for column in layout.columns]
-    odd = [name for name in names if sum(not letter.isascii() for letter in name) > max(len(name) / 3, 2)]
-    if odd and encoding in CODE_PAGES and not options.encoding:
-        margins.warn(f"The text was read as {encoding}. If {odd[0]!r} looks wrong, give --encoding.")
+    for doubt in doubts(guessed(encoding, options.encoding), names):
+        margins.warn(doubt)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from runout.domain.errors import InputError
 from runout.exchange.grid import Grid, Row
-from runout.exchange.headings import Heading, words
-from runout.exchange.layout import HEADER_WITHIN
+from runout.exchange.header import Header, headers
+from runout.exchange.headings import Heading
+from runout.exchange.spelling import words
 
 
 @dataclass(frozen=True)
@@ -25,32 +25,23 @@ class Found:
     assumed: bool  # it has a unit, and the heading does not state it
 
 
-@dataclass(frozen=True)
-class Header:
-    grid: Grid
-    row: Row  # numbered as the row of units, if there is one
-    columns: dict[str, Found]
-
-
 def find_header(
     grids: Iterable[Grid],
     columns: Sequence[Column],
     remedy: str = "name the columns as docs/prediction.md does",
-) -> Header:
-    """The first row, alone or with its units below it, that names every required column."""
+) -> tuple[Header, dict[str, Found]]:
+    """The first row that names every required column."""
     nearest: dict[str, list[Heading]] = {}
     units = {_key(unit) for column in columns for unit in column.units if unit}
     for grid in grids:
-        rows = grid.rows[:HEADER_WITHIN]
-        for row, below in pairwise([*rows, Row(0, ())]):
-            texts = [row.text(n) for n in range(len(row.cells))]
-            named = _named(texts, columns)
+        for header in headers(grid, lambda text: _key(text) in units):
+            named = {
+                c.name: found for c in columns if (found := [h for h in header.headings if _units(h, c)])
+            }
             if all(column.name in named for column in columns if column.required):
-                if any(_key(below.text(n)) in units for n in range(len(texts))):
-                    named = _named([f"{text} ({below.text(n)})" for n, text in enumerate(texts)], columns)
-                    row = Row(below.number, row.cells)
-                found = {c.name: _choose(c, named[c.name], row) for c in columns if c.name in named}
-                return Header(grid, row, found)
+                return header, {
+                    c.name: _choose(c, named[c.name], header.row) for c in columns if c.name in named
+                }
             nearest = max(nearest, named, key=len)
     missing = ", ".join(column.name for column in columns if column.required and column.name not in nearest)
     raise InputError(f"no row of headings has {missing}; {remedy}")
@@ -64,11 +55,6 @@ def _units(heading: Heading, column: Column) -> list[str]:
     """What follows each spelling that the heading starts with."""
     parts, spellings = words(heading.text), set(map(_key, column.spellings.split()))
     return [_key(" ".join(parts[n:])) for n in range(1, len(parts) + 1) if "".join(parts[:n]) in spellings]
-
-
-def _named(texts: Sequence[str], columns: Sequence[Column]) -> dict[str, list[Heading]]:
-    headings = [Heading(n, text) for n, text in enumerate(texts)]
-    return {c.name: matches for c in columns if (matches := [h for h in headings if _units(h, c)])}
 
 
 def _choose(column: Column, headings: Sequence[Heading], row: Row) -> Found:

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome
-from runout.exchange.delimited import check_alignment, check_quotes
-from runout.exchange.grid import MOST_ROWS, Grid, Row
-from runout.exchange.headings import Heading, Rank, best_suited, fold, vocabulary
-from runout.exchange.layout import HEADER_WITHIN
+from runout.exchange.grid import Grid, Row
+from runout.exchange.header import Header, headers, the_table
+from runout.exchange.headings import Heading, Rank, best_suited
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import YES, key, outcome_named
-from runout.exchange.specimen_rows import listed
+from runout.exchange.places import listed
+from runout.exchange.spelling import fold, vocabulary
 from runout.exchange.table_file import read_grids
-from runout.exchange.units import Dimension, is_unit, size_of
+from runout.exchange.units import Dimension, size_of
 from runout.exchange.values import Figures, is_missing, refusal, split_unit
 
 _SUMMARY = vocabulary("total totals sum mean average média soma summe mittelwert")
@@ -96,53 +95,39 @@ def read_named(
 ) -> NamedTable:
     """The keys of `ranks` are the documented headings. The caller names the file in an error."""
     ranks = {**ranks, "simulated": named("simulated")}
-    tables: list[tuple[Grid, Row, dict[str, Heading]]] = []
-    lacking = list(required)
-    for grid in read_grids(path, encoding=options.encoding, sheet=options.sheet):
-        for row, below in pairwise([*grid.rows[:HEADER_WITHIN], Row(0, ())]):
-            header = _with_units(row, below)
-            headings = [Heading(n, header.text(n)) for n in range(len(header.cells)) if header.text(n)]
-            found = {name: best for name, rank in ranks.items() if (best := best_suited(headings, rank))}
-            missing = [name for name in required if name not in found]
-            if not missing and len({found[name][0].column for name in required}) == len(required):
-                for name, (first, *others) in found.items():
-                    if others:
-                        raise InputError(
-                            f"both {first.text!r} and {others[0].text!r} could be {name}; rename one"
-                        )
-                tables.append((grid, header, {name: best[0] for name, best in found.items()}))
-                break
-            lacking = min(lacking, missing or lacking, key=len)
-    if not tables:
-        raise InputError(
-            f"no row of headings has {', '.join(lacking)}; the table needs {', '.join(required)}"
-        )
-    if len(tables) > 1 and tables[0][0].sheet is not None:
-        sheets = ", ".join(repr(grid.sheet) for grid, _, _ in tables)
-        raise InputError(f"several sheets hold such a table ({sheets}); choose one with --sheet")
-    return _body(*tables[0], options)
+    lacking = [list(required)]
+
+    def find(grid: Grid) -> tuple[Header, dict[str, list[Heading]]] | None:
+        for header in headers(grid):
+            found = {
+                name: best for name, rank in ranks.items() if (best := best_suited(header.headings, rank))
+            }
+            if missing := [name for name in required if name not in found]:
+                lacking.append(missing)
+            elif len({found[name][0].column for name in required}) == len(required):
+                return header, found
+        return None
+
+    if not (table := the_table(read_grids(path, options), find, "such a table")):
+        fewest = min(lacking, key=len)
+        raise InputError(f"no row of headings has {', '.join(fewest)}; the table needs {', '.join(required)}")
+    header, found = table
+    for name, (first, *others) in found.items():
+        if others:
+            raise InputError(f"both {first.text!r} and {others[0].text!r} could be {name}; rename one")
+    return _body(header, {name: best[0] for name, best in found.items()}, options)
 
 
-def _with_units(row: Row, below: Row) -> Row:
-    units = [below.text(n).strip("()[]-") for n in range(max(len(row.cells), len(below.cells)))]
-    if not any(units) or not all(is_unit(unit) for unit in units if unit):
-        return row
-    return Row(below.number, tuple(f"{row.text(n)} ({u})" if u else row.text(n) for n, u in enumerate(units)))
-
-
-def _body(grid: Grid, header: Row, columns: dict[str, Heading], options: ReadOptions) -> NamedTable:
-    if grid.cut_short:
-        raise InputError(f"it is over the limit of {MOST_ROWS} rows; split it")
-    rows, notes = [], []
-    for row in (row for row in grid.rows if row.number > header.number):
-        check_quotes(row, grid.separator)
-        first, alone = row.text(0), all(map(is_missing, row.cells[1:]))
-        if alone or first.startswith("# ") or fold(first).rstrip(":.") in _SUMMARY:
-            notes.append(row.number)
-        else:
-            check_alignment(row, header, grid.separator)
-            rows.append(row)
+def _body(header: Header, columns: dict[str, Heading], options: ReadOptions) -> NamedTable:
+    rows, notes = header.rows(_is_note)
     if not rows:
-        raise InputError(f"there is no row under the header in row {header.number}; add one")
-    warnings = (f"Left out as notes or totals: {listed(notes)}.",) if notes else ()
-    return NamedTable(rows, columns, Figures(rows, options.decimal, grid.separator), warnings)
+        raise InputError(f"there is no row under the header in row {header.row.number}; add one")
+    warnings = [f"Left out as notes or totals: {listed(notes)}."] if notes else []
+    labels = [columns[name].column for name in ("group", "specimen", "position") if name in columns]
+    warnings += header.doubts(row.text(column) for row in rows for column in labels)
+    return NamedTable(rows, columns, Figures(rows, options.decimal, header.grid.separator), tuple(warnings))
+
+
+def _is_note(row: Row) -> bool:
+    first, alone = row.text(0), all(map(is_missing, row.cells[1:]))
+    return alone or first.startswith("# ") or fold(first).rstrip(":.") in _SUMMARY

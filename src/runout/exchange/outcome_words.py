@@ -1,7 +1,7 @@
 """The words and marks that labs write for an outcome."""
 
 from runout.domain.trial import Outcome
-from runout.exchange.headings import fold, vocabulary, words
+from runout.exchange.spelling import fold, vocabulary, words
 
 _FAILURE = vocabulary(
     "failure failed fail fails fracture fractured broke broken break rupture ruptured "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from runout.domain.errors import InputError
+from runout.domain.errors import RunoutError
 
 
 @contextmanager
@@ -11,5 +11,13 @@ def about(place: object) -> Iterator[None]:
     """Name the file, row or campaign in an error from code that knows none."""
     try:
         yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+    except RunoutError as error:
+        if str(error).startswith((f"{place}: ", f"{place}, sheet ")):
+            raise
+        raise type(error)(f"{place}: {error}") from error
+
+
+def listed(rows: list[int]) -> str:
+    numbers = ", ".join(map(str, rows[:8]))
+    more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
+    return f"row{'s' * (len(rows) > 1)} {numbers}{more}"

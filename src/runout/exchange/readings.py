@@ -1,25 +1,23 @@
 """Read a closed instrument's table, one row per reading."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 
 from runout.domain.errors import InputError
 from runout.exchange import roles
-from runout.exchange.delimited import check_alignment, check_quotes
-from runout.exchange.grid import MOST_ROWS, Grid, Row
-from runout.exchange.headings import Heading, fold, vocabulary, words
-from runout.exchange.layout import HEADER_WITHIN
+from runout.exchange.grid import Grid, Row
+from runout.exchange.header import Header, headers, the_table
+from runout.exchange.headings import Heading
 from runout.exchange.options import ReadOptions
-from runout.exchange.places import about
-from runout.exchange.specimen_rows import listed
+from runout.exchange.places import about, listed
+from runout.exchange.spelling import fold, vocabulary, words
 from runout.exchange.table_file import read_grids
 from runout.exchange.values import NOTHING, Figures
 
 CONTEXT = ("cycles", "position", "label")
-_POSITION = vocabulary("position pos posição posición angle ângulo winkel")
 _SUMMARY = vocabulary("total totals sum mean average avg sd std min max média soma summe mittelwert")
 
 
@@ -32,72 +30,49 @@ class TableReading:
     label: str | None
 
 
-class _Signed(Figures):
-    """Unlike a level, a reading may be negative, zero or missing."""
-
-    def numbers(self, heading: Heading) -> list[float | None]:
-        mark = self._mark([row.cell(heading.column) for row in self.rows])
-        return [
-            None
-            if fold(row.text(heading.column)) in NOTHING
-            else self._number(row, heading, row.cell(heading.column), mark)
-            for row in self.rows
-        ]
-
-
 def read_readings(
     path: Path, quantities: Sequence[str], headings: Mapping[str, str], options: ReadOptions
 ) -> tuple[list[TableReading], list[str]]:
     """The readings, and warnings. `headings` names the column of a quantity, or of one of CONTEXT."""
+    wanted = {name: headings.get(name, name) for name in [*quantities, *headings]}
     with about(path):
-        grids = read_grids(path, encoding=options.encoding, sheet=options.sheet)
-        tables = [table for grid in grids if (table := _table(grid, quantities, headings))]
-        if not tables:
-            wanted = ", ".join(
-                repr(headings.get(name, name)) for name in dict.fromkeys([*quantities, *headings])
-            )
+        if not (table := the_table(read_grids(path, options), partial(_table, wanted=wanted), "readings")):
             raise InputError(
-                f"no row has the headings {wanted}; say which column is which, as in "
-                f"--column {quantities[0]}=HEADING. Units are not converted"
+                f"no row has the headings {', '.join(map(repr, wanted.values()))}; say which column is which, "
+                f"as in --column {quantities[0]}=HEADING. Units are not converted"
             )
-        if len(tables) > 1 and tables[0][0].sheet is not None:
-            sheets = ", ".join(repr(grid.sheet) for grid, _, _ in tables)
-            raise InputError(f"several sheets hold readings ({sheets}); choose one with --sheet")
-        return _readings(*tables[0], options)
+        return _readings(*table, options)
 
 
-def _table(
-    grid: Grid, quantities: Sequence[str], given: Mapping[str, str]
-) -> tuple[Grid, Row, dict[str, Heading]] | None:
-    for header, texts in _headers(grid.rows[:HEADER_WITHIN]):
-        headings = [Heading(column, text) for column, text in enumerate(texts)]
-        found = {
-            name: [h for h in headings if words(h.text) == words(given.get(name, name))]
-            for name in [*quantities, *given]
-        }
+def _table(grid: Grid, wanted: Mapping[str, str]) -> tuple[Header, dict[str, Heading]] | None:
+    spelt = {name: words(text) for name, text in wanted.items()}
+    # An instrument may measure in any unit, and its quantities end in theirs.
+    units = [parts[n:] for parts in spelt.values() for n in range(1, len(parts))]
+    for header in headers(grid, lambda text: words(text) in units):
+        found = {name: _matches(header, name, parts) for name, parts in spelt.items()}
         if all(found.values()):
             if twice := [name for name, matches in found.items() if len(matches) > 1]:
-                raise InputError(f"row {header.number}: two columns could be {twice[0]}; rename one")
+                raise InputError(f"row {header.row.number}: two columns could be {twice[0]}; rename one")
             columns = {name: matches[0] for name, matches in found.items()}
-            return grid, header, _context([h for h in headings if h not in columns.values()]) | columns
+            return header, _context([h for h in header.headings if h not in columns.values()]) | columns
     return None
 
 
-def _headers(rows: Sequence[Row]) -> Iterator[tuple[Row, list[str]]]:
-    """Each row alone; failing that, each with the next as its units."""
-    for row in rows:
-        yield row, [row.text(column) for column in range(len(row.cells))]
-    for row, units in pairwise(rows):
-        yield (
-            Row(units.number, row.cells),
-            [f"{row.text(n)} ({units.text(n)})" for n in range(len(row.cells))],
-        )
+def _matches(header: Header, name: str, spelt: list[str]) -> list[Heading]:
+    """A heading may be spelt without the unit below it, if that is the unit expected."""
+
+    def fits_alone(heading: Heading) -> bool:
+        unit = words(heading.text)[len(spelt) :]
+        expected = name in CONTEXT or unit in (spelt[-len(unit) :], words(name)[-len(unit) :])
+        return expected and words(header.row.text(heading.column)) == spelt
+
+    return [h for h in header.headings if words(h.text) == spelt] or list(filter(fits_alone, header.headings))
 
 
 def _context(headings: Sequence[Heading]) -> dict[str, Heading]:
     found = {
         "cycles": [h for h in headings if roles.cycles_rank(h) > 1],
-        "position": [h for h in headings if len(h.name) == 1 and h.says(_POSITION)],
+        "position": [h for h in headings if roles.position_rank(h)],
         "label": [h for h in headings if h.name == ["label"] or roles.specimen_rank(h) > 1],
     }
     # Of two candidates neither is taken, and a warning lists both.
@@ -105,25 +80,19 @@ def _context(headings: Sequence[Heading]) -> dict[str, Heading]:
 
 
 def _readings(
-    grid: Grid, header: Row, columns: dict[str, Heading], options: ReadOptions
+    header: Header, columns: dict[str, Heading], options: ReadOptions
 ) -> tuple[list[TableReading], list[str]]:
-    if grid.cut_short:
-        raise InputError(f"it is over the limit of {MOST_ROWS} rows; split it")
     measured = {name: heading for name, heading in columns.items() if name not in CONTEXT}
-    rows: list[Row] = []
-    left_out: list[int] = []
-    for row in (row for row in grid.rows if row.number > header.number):
-        check_quotes(row, grid.separator)
+
+    def is_note(row: Row) -> bool:
         empty = all(fold(row.text(heading.column)) in NOTHING for heading in measured.values())
-        if empty or re.match(r"#(?!\d)", row.text(0)) or fold(row.text(0)).rstrip(":.") in _SUMMARY:
-            left_out.append(row.number)
-        else:
-            check_alignment(row, header, grid.separator)
-            rows.append(row)
+        return empty or bool(re.match(r"#(?!\d)", row.text(0))) or fold(row.text(0)).rstrip(":.") in _SUMMARY
+
+    rows, left_out = header.rows(is_note)
     if not rows:
-        raise InputError(f"there is no reading under the header in row {header.number}; add one")
-    figures = _Signed(rows, options.decimal, grid.separator)
-    values = {name: figures.numbers(heading) for name, heading in measured.items()}
+        raise InputError(f"there is no reading under the header in row {header.row.number}; add one")
+    figures = Figures(rows, options.decimal, header.grid.separator)
+    values = {name: figures.signed(heading) for name, heading in measured.items()}
     cycles = [life.cycles for life in figures.lives(columns["cycles"])] if "cycles" in columns else None
     position, label = (columns[name].column if name in columns else None for name in ("position", "label"))
     found = [
@@ -138,6 +107,8 @@ def _readings(
     ]
     warnings = [f"Left out, being no reading: {listed(left_out)}."] if left_out else []
     used = {heading.column for heading in columns.values()}
-    if unused := [repr(text) for n in range(len(header.cells)) if n not in used and (text := header.text(n))]:
+    if unused := [
+        repr(text) for h in header.headings if h.column not in used and (text := header.row.text(h.column))
+    ]:
         warnings.append(f"Columns not imported: {', '.join(unused[:20])}.")
-    return found, warnings
+    return found, warnings + header.doubts(name for one in found for name in (one.label, one.position))

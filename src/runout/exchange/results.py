@@ -5,15 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from runout.domain.errors import InputError, RunoutError
+from runout.domain.errors import InputError
 from runout.domain.trial import Outcome, Trial
-from runout.exchange.headings import Heading, fold
-from runout.exchange.layout import Block, Columns, find_block, find_columns
+from runout.exchange.code_pages import doubts
+from runout.exchange.header import Header
+from runout.exchange.headings import Heading
+from runout.exchange.layout import Columns, find_columns, find_results
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import YES, key
 from runout.exchange.outcomes import Entry, read_outcomes
+from runout.exchange.places import about, listed
 from runout.exchange.roles import is_achieved, is_exported_achieved
-from runout.exchange.specimen_rows import listed, specimen_rows
+from runout.exchange.specimen_rows import specimen_rows
+from runout.exchange.spelling import fold
 from runout.exchange.table_file import read_grids
 from runout.exchange.values import Figures, Life, level_unit, refusal
 
@@ -38,6 +42,7 @@ class ResultsTable:
     unit: str
     rows: tuple[ResultRow, ...]
     warnings: tuple[str, ...]
+    code_page: str | None = None  # if it is a guess
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -79,7 +84,8 @@ class ResultsTable:
         )
         if len(found) != 1:
             remedy = f"give --group one of {names}" if names else "name their column with --group-column"
-            raise InputError(f"{self.path}: it has no group {group!r}; {remedy}")
+            hint = doubts(self.code_page, (), self.groups)
+            raise InputError(". ".join([f"{self.path}: it has no group {group!r}; {remedy}", *hint]))
         if len(self.groups) == 1:
             return self
         if loose := [row for row in self.rows if row.group is None]:
@@ -92,28 +98,24 @@ class ResultsTable:
 def read_results(path: Path | str, options: ReadOptions | None = None) -> ResultsTable:
     """Read a CSV, TSV, TXT or .xlsx file. What could be read in two ways raises InputError with a remedy."""
     path, options = Path(path), options or ReadOptions()
-    place = str(path)
-    try:
-        block = find_block(read_grids(path, encoding=options.encoding, sheet=options.sheet), options)
-        if block.grid.sheet is not None:
-            place += f", sheet {block.grid.sheet!r}"
-        return _table(path, block, _columns(block, options), options)
-    except RunoutError as error:
-        raise type(error)(f"{place}: {error}") from error
+    with about(path):
+        header = find_results(read_grids(path, options), options)
+    with about(path if header.grid.sheet is None else f"{path}, sheet {header.grid.sheet!r}"):
+        return _table(path, header, _columns(header, options), options)
 
 
-def _columns(block: Block, options: ReadOptions) -> Columns:
-    columns = find_columns(block, options)
-    achieved = [heading for heading in block.headings if is_exported_achieved(heading, columns.level)]
+def _columns(header: Header, options: ReadOptions) -> Columns:
+    columns = find_columns(header, options)
+    achieved = [heading for heading in header.headings if is_exported_achieved(heading, columns.level)]
     if len(achieved) != 1:
         return columns
     others = tuple(heading for heading in columns.passed_over if not is_achieved(heading, columns.level))
     return replace(columns, achieved=achieved[0], passed_over=others)
 
 
-def _table(path: Path, block: Block, columns: Columns, options: ReadOptions) -> ResultsTable:
-    rows, warnings = specimen_rows(block, columns)
-    figures = Figures(rows, options.decimal, block.grid.separator)
+def _table(path: Path, header: Header, columns: Columns, options: ReadOptions) -> ResultsTable:
+    rows, warnings = specimen_rows(header, columns)
+    figures = Figures(rows, options.decimal, header.grid.separator)
     unit = level_unit(rows, columns.level, options.unit)
     lives = figures.lives(columns.cycles) if columns.cycles else [Life(None)] * len(rows)
     achieved = figures.optional_levels(columns.achieved) if columns.achieved else [None] * len(rows)
@@ -121,7 +123,7 @@ def _table(path: Path, block: Block, columns: Columns, options: ReadOptions) -> 
         Entry(row, level, life, row.text(_index(columns.group)))
         for row, level, life in zip(rows, figures.levels(columns.level), lives, strict=True)
     ]
-    outcomes, about_marks = _outcomes(entries, block, columns, options)
+    outcomes, about_marks = _outcomes(entries, header, columns, options)
     results = tuple(
         ResultRow(
             number=entry.row.number,
@@ -133,7 +135,10 @@ def _table(path: Path, block: Block, columns: Columns, options: ReadOptions) -> 
         for entry, outcome, applied in zip(entries, outcomes, achieved, strict=True)
     )
     warnings += [*about_marks, *_about_columns(columns, unit), *_about_rows(results)]
-    return ResultsTable(path, columns.level.text, unit or "MPa", results, tuple(warnings))
+    warnings += header.doubts(name for row in results for name in (row.group, row.specimen))
+    return ResultsTable(
+        path, columns.level.text, unit or "MPa", results, tuple(warnings), header.grid.code_page
+    )
 
 
 def _index(heading: Heading | None) -> int | None:
@@ -141,7 +146,7 @@ def _index(heading: Heading | None) -> int | None:
 
 
 def _outcomes(
-    entries: Sequence[Entry], block: Block, columns: Columns, options: ReadOptions
+    entries: Sequence[Entry], header: Header, columns: Columns, options: ReadOptions
 ) -> tuple[list[Outcome], list[str]]:
     limit = options.runout_cycles
     if columns.outcome is None:
@@ -151,7 +156,7 @@ def _outcomes(
         return [Outcome.RUNOUT if whole else Outcome.FAILURE for whole in survived], []
     if limit is not None:
         raise InputError(f"column {columns.outcome.text!r} gives the outcomes; leave out --runout-cycles")
-    around = [*block.titles, *(row for row in block.body if row.number > entries[-1].row.number)]
+    around = [*header.titles, *(row for row in header.body if row.number > entries[-1].row.number)]
     notes = [cell for row in around for cell in row.cells if isinstance(cell, str)]
     outcomes, warnings = read_outcomes(entries, columns.outcome, notes, options)
     for entry, outcome in zip(entries, outcomes, strict=True):

@@ -1,7 +1,8 @@
 """How well a heading suits each role in a results table: 0 is not at all, and the highest rank wins."""
 
-from runout.exchange.headings import Heading, Quantity, vocabulary
+from runout.exchange.headings import Heading, Quantity
 from runout.exchange.outcome_words import outcome_named
+from runout.exchange.spelling import vocabulary
 
 _STRESS = vocabulary(
     "stress stresses tensão tensões tensión esfuerzo sigma \u03c3 \u03c3a \u03c3max s sa smax"
@@ -22,6 +23,7 @@ _OUTCOME = vocabulary(
 )
 _SPECIMEN = vocabulary("specimen sample cp corpo amostra provete probeta muestra espécimen probe prüfling")
 _NUMBERING = vocabulary("id no nr num number número test ensaio ensayo versuch")
+_POSITION = vocabulary("position pos posição posición angle ângulo winkel")
 _GROUP = vocabulary("group grupo gruppe")
 _KIND = vocabulary(
     "series serie versuchsreihe reihe batch lot lote charge material werkstoff condition condição "
@@ -98,3 +100,7 @@ def group_rank(heading: Heading) -> int:
     if heading.unit or outcome_rank(heading):
         return 0
     return 2 if heading.says(_GROUP) else int(heading.says(_KIND))
+
+
+def position_rank(heading: Heading) -> int:
+    return int(len(heading.name) == 1 and heading.says(_POSITION))

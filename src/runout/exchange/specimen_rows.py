@@ -5,19 +5,21 @@ from itertools import pairwise
 from runout.domain.errors import InputError
 from runout.exchange.delimited import check_alignment, check_quotes
 from runout.exchange.grid import Row
-from runout.exchange.headings import fold
-from runout.exchange.layout import Block, Columns
+from runout.exchange.header import Header
+from runout.exchange.layout import Columns
 from runout.exchange.outcome_words import key, outcome_named
+from runout.exchange.places import listed
+from runout.exchange.spelling import fold
 from runout.exchange.values import NOTHING, refusal
 
 _UNFINISHED = frozenset({"running", "pending", "emandamento", "lauft", "encurso"})
 
 
-def specimen_rows(block: Block, columns: Columns) -> tuple[list[Row], list[str]]:
-    separator, verdict = block.grid.separator, columns.outcome or columns.cycles
+def specimen_rows(header: Header, columns: Columns) -> tuple[list[Row], list[str]]:
+    separator, verdict = header.grid.separator, columns.outcome or columns.cycles
     if verdict is None:
         raise InputError("--runout-cycles needs a column of cycles; name it with --cycles-column")
-    marks = [key(row.text(verdict.column)) for row in block.body if _has_level(row, columns)]
+    marks = [key(row.text(verdict.column)) for row in header.body if _has_level(row, columns)]
     others = set(marks) - NOTHING
     # A dash usually stands for a test still to come. Between results of one other kind it is a mark.
     between = any(a == "-" and b in others for a, b in pairwise(marks))
@@ -26,9 +28,9 @@ def specimen_rows(block: Block, columns: Columns) -> tuple[list[Row], list[str]]
     finished: list[Row] = []
     unfinished: list[Row] = []
     notes: list[Row] = []
-    for row in block.body:
+    for row in header.body:
         check_quotes(row, separator)
-        if row.text(columns.level.column) == block.header.text(columns.level.column):
+        if row.text(columns.level.column) == header.row.text(columns.level.column):
             raise InputError(
                 f"row {row.number} repeats the header, so a second table may start there; delete that row, "
                 "and tell different series apart with a 'group' column"
@@ -36,7 +38,7 @@ def specimen_rows(block: Block, columns: Columns) -> tuple[list[Row], list[str]]
         said = row.text(verdict.column)
         has_outcome = fold(said) not in blank and key(said) not in _UNFINISHED
         if _has_level(row, columns):
-            check_alignment(row, block.header, separator)
+            check_alignment(row, header.row, separator)
             (finished if has_outcome else unfinished).append(row)
         elif has_outcome and (key(said) in others or outcome_named(said)) and not row.text(0).startswith("#"):
             raise refusal(row, columns.level, "is not a level; type the number or delete the row")
@@ -44,7 +46,7 @@ def specimen_rows(block: Block, columns: Columns) -> tuple[list[Row], list[str]]
             notes.append(row)
     if not finished:
         raise InputError(
-            f"no row under the header in row {block.header.number} has both a level and an outcome; "
+            f"no row under the header in row {header.row.number} has both a level and an outcome; "
             "add a finished specimen"
         )
     # Some sheets mark one outcome and leave the other blank. Runout's own exports never do.
@@ -65,12 +67,6 @@ def specimen_rows(block: Block, columns: Columns) -> tuple[list[Row], list[str]]
             f"Left out, having no level: {listed(doubtful)}. The other rows are read as one table."
         )
     return finished, warnings
-
-
-def listed(rows: list[int]) -> str:
-    numbers = ", ".join(map(str, rows[:8]))
-    more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
-    return f"row{'s' * (len(rows) > 1)} {numbers}{more}"
 
 
 def _has_level(row: Row, columns: Columns) -> bool:

@@ -8,10 +8,11 @@ from runout.analysis.strain_life_summary import StrainTest
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome
 from runout.exchange import roles
-from runout.exchange.headings import Heading, Quantity, Rank, vocabulary
-from runout.exchange.machine_file import naming
+from runout.exchange.headings import Heading, Quantity, Rank
 from runout.exchange.named_table import NamedTable, named, read_named
 from runout.exchange.options import ReadOptions
+from runout.exchange.places import about
+from runout.exchange.spelling import vocabulary
 from runout.exchange.units import Dimension, size_of
 
 _STRESS, _STRAIN = "stress_amplitude_mpa", "strain_amplitude"
@@ -29,7 +30,7 @@ SPECIMEN_COLUMNS: dict[str, Rank] = {
 def read_block_tests(path: Path, options: ReadOptions) -> tuple[list[BlockTest], NamedTable]:
     """A row for each block. Without block numbers, a specimen's rows are in test order."""
     ranks = {_STRESS: _stress_rank, "group": roles.group_rank, "block": named("block bloco bloque stage")}
-    with naming(path):
+    with about(path):
         table = read_named(
             path, SPECIMEN_COLUMNS | ranks, ["specimen", _STRESS, "cycles", "outcome"], options
         )
@@ -57,7 +58,7 @@ def read_block_tests(path: Path, options: ReadOptions) -> tuple[list[BlockTest],
 def read_strain_tests(path: Path, options: ReadOptions) -> tuple[list[StrainTest], NamedTable]:
     """A row for each specimen. Without outcomes, all are failures."""
     ranks = SPECIMEN_COLUMNS | {_STRESS: _stress_rank, _STRAIN: _strain_rank}
-    with naming(path):
+    with about(path):
         table = read_named(path, ranks, [_STRAIN, _STRESS, "cycles"], options)
         strain, stress, cycles = _strains(table), table.stresses_mpa(_STRESS), table.counts("cycles")
         exceeded = [life.exceeded for life in table.figures.lives(table.columns["cycles"])]

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 
 from runout.domain.section import Flat, Round, Section
-from runout.exchange.headings import words
 from runout.exchange.numbers import readings
+from runout.exchange.spelling import words
 from runout.exchange.units import Dimension, size_of
 
 _SIZES = {

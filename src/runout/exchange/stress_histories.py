@@ -12,12 +12,13 @@ from runout.domain.errors import InputError
 from runout.exchange.model_columns import Column
 from runout.exchange.options import ReadOptions
 from runout.exchange.places import about
+from runout.exchange.units import factors_to
 
 if TYPE_CHECKING:
     from runout.exchange.long_table import LongTable
 
-_LENGTH = {"": 1, "mm": 1, "µm": 1e-3, "m": 1e3}
-_STRESS = {"": 1, "MPa": 1, "N/mm²": 1, "GPa": 1e3, "kPa": 1e-3, "Pa": 1e-6}
+_LENGTH = {"": 1.0} | factors_to("mm", "µm m")
+_STRESS = {"": 1.0} | factors_to("MPa", "N/mm² GPa kPa Pa")
 _AXES = ("x_mm", "y_mm", "z_mm")
 _PAIRS = {"11": "xx", "22": "yy", "33": "zz", "12": "xy", "13": "xz", "23": "yz"}
 _STRESSES = tuple(f"s{digits}_mpa" for digits in _PAIRS)

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from runout.domain.errors import InputError
-from runout.exchange.delimited import decode, split
+from runout.exchange.code_pages import decode
+from runout.exchange.delimited import split
 from runout.exchange.grid import Grid, SheetError
+from runout.exchange.options import ReadOptions
 from runout.exchange.workbook import worksheets
 
 MOST_TEXT_MB = 2
@@ -26,7 +28,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot read it ({error.strerror or error}); check the path") from None
 
 
-def read_grids(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> Iterable[Grid]:
+def read_grids(path: Path, options: ReadOptions) -> Iterable[Grid]:
     """A workbook's sheets, or the ways to split a text file. The caller knows which of them makes sense."""
     with opened(path) as file:
         head = file.read(4)
@@ -36,10 +38,10 @@ def read_grids(path: Path, *, encoding: str | None = None, sheet: str | None = N
     if len(data) > limit_mb * 10**6:
         raise InputError(f"it is over the limit of {limit_mb} MB; give a table with one row per specimen")
     if head == ZIP:
-        return worksheets(data, sheet)
-    if sheet is not None:
+        return worksheets(data, options.sheet)
+    if options.sheet is not None:
         raise SheetError("it is a text file and has no sheets; leave out --sheet")
-    return split(decode(data, encoding))
+    return split(*decode(data, options.encoding))
 
 
 def refuse_old_office(head: bytes) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runout.domain.errors import InputError
-from runout.exchange.delimited import NOT_TEXT, SPACES, cells_of, likeliest_separator
+from runout.exchange.code_pages import NOT_TEXT
+from runout.exchange.delimited import SPACES, cells_of, likeliest_separator
 from runout.exchange.grid import Row, trimmed
 from runout.exchange.numbers import DecimalMark
 from runout.exchange.repeated_heading import RecentLines, RepeatedHeading

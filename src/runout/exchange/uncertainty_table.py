@@ -5,11 +5,11 @@ from pathlib import Path
 from runout.analysis.uncertainty import COVERAGE, Measured
 from runout.analysis.uncertainty_sources import INPUTS
 from runout.domain.errors import InputError
-from runout.exchange.machine_file import naming
 from runout.exchange.named_table import NamedTable, named, read_named
 from runout.exchange.numbers import readings
 from runout.exchange.options import ReadOptions
 from runout.exchange.outcome_words import key
+from runout.exchange.places import about
 
 _DIVISORS = {"standard_uncertainty": 1, "expanded_uncertainty": COVERAGE}
 
@@ -17,7 +17,7 @@ _DIVISORS = {"standard_uncertainty": 1, "expanded_uncertainty": COVERAGE}
 def read_inputs(path: Path, options: ReadOptions) -> tuple[dict[str, Measured], NamedTable]:
     """An empty uncertainty is one that is not known."""
     ranks = {name: named(name) for name in ("quantity", "value", *_DIVISORS)}
-    with naming(path):
+    with about(path):
         table = read_named(path, ranks, ["quantity", "value"], options)
         if not (columns := [name for name in _DIVISORS if name in table.columns]):
             raise InputError(

@@ -8,8 +8,10 @@ from functools import lru_cache
 from runout.domain.errors import InputError
 from runout.exchange import roles
 from runout.exchange.grid import Cell, Row
-from runout.exchange.headings import Heading, Quantity, fold, known_unit, same_unit, vocabulary
+from runout.exchange.headings import Heading, Quantity, same_unit
 from runout.exchange.numbers import DecimalMark, marks_shown, readings
+from runout.exchange.spelling import fold, vocabulary
+from runout.exchange.units import known_unit
 
 NOTHING = vocabulary("- -- --- \u2013 \u2014 ? n/a na nan null none #n/a") | {""}
 _ENDLESS = vocabulary("∞ inf infinite infinito infinita unendlich")
@@ -75,6 +77,16 @@ class Figures:
         filled = [row for row in self.rows if fold(row.text(heading.column)) not in NOTHING]
         levels = dict(zip(filled, replace(self, rows=filled).levels(heading), strict=True))
         return [levels.get(row) for row in self.rows]
+
+    def signed(self, heading: Heading) -> list[float | None]:
+        """Unlike a level, a reading may be negative, zero or missing."""
+        mark = self._mark([row.cell(heading.column) for row in self.rows])
+        return [
+            None
+            if fold(row.text(heading.column)) in NOTHING
+            else self._number(row, heading, row.cell(heading.column), mark)
+            for row in self.rows
+        ]
 
     def lives(self, heading: Heading) -> list[Life]:
         mark = self._mark([row.cell(heading.column) for row in self.rows])
