@@ -253,3 +253,8 @@ def test_names_in_another_script_get_a_warning_until_the_encoding_is_given(tmp_p
     path = saved(tmp_path, "Time (s);荷重 (kN)\n0;1\n1;2\n", "shift_jis")
     assert "--encoding" in inspect_export(path).warnings[0]
     assert inspect_export(path, ReadOptions(encoding="cp932")).tables[0].columns[1].name == "荷重"
+
+
+def test_utf_8_with_a_damaged_byte_gets_a_warning(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(b"Note \xff\n" + "Prüfzeit (s);Kraft (kN)\n0;1\n1;2\n".encode())
+    assert "--encoding" in inspect_export(path).warnings[0]

@@ -9,6 +9,7 @@ from runout.domain.errors import InputError
 
 _GUESSED = ("cp1252", "mac_roman", "cp850")
 _LAB_LETTERS = frozenset("áàâãäçéêíñóôõöúüßÁÃÄÇÉÍÑÓÕÖÚÜ°ºª²³µ")
+_UTF_8_MISREAD = re.compile(r"[ÂÃ√][^\x00-\x7f]")  # one damaged byte rules UTF-8 out for the whole file
 NOT_TEXT = "it is not a text table or an .xlsx workbook; save it as CSV or .xlsx"
 
 
@@ -46,11 +47,11 @@ def doubts(code_page: str | None, headings: Iterable[str], names: Iterable[str |
     """A warning, if a guess may have garbled any of these.
 
     Nothing tells a Czech name from a French one with other letters, so any accent in a name is in doubt.
-    A heading is only read for its known words, so it must look like another script.
+    A heading is only read for its known words, so it must look garbled.
     """
     if code_page is None:
         return []
-    odd = [name for name in names if name and not name.isascii()] or list(filter(_is_foreign, headings))
+    odd = [name for name in names if name and not name.isascii()] or list(filter(_looks_garbled, headings))
     return [
         f"The text was read as {code_page}. If {text[:60]!r} looks wrong, give --encoding, "
         "such as cp1250, cp1251, cp932 (Shift-JIS) or gbk."
@@ -58,8 +59,9 @@ def doubts(code_page: str | None, headings: Iterable[str], names: Iterable[str |
     ]
 
 
-def _is_foreign(text: str) -> bool:
-    return bool(NOT_WESTERN.search(text)) or sum(not c.isascii() for c in text) > max(len(text) / 3, 2)
+def _looks_garbled(text: str) -> bool:
+    many = sum(not letter.isascii() for letter in text) > max(len(text) / 3, 2)
+    return many or bool(NOT_WESTERN.search(text) or _UTF_8_MISREAD.search(text))
 
 
 def _plausibility(text: str) -> int:
