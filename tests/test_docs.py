@@ -21,12 +21,11 @@ from tests.manual import PAGES, ROOT, Reader, blocks, prose, run_here
 INTERFACE = (ROOT / "docs/interface.md").read_text("utf-8")
 NOT_RUN = {
     "README.md": ["install", "Windows"],
-    "adaptive-staircase.md": ["slow"],
     "commissioning.md": ["hardware"],
-    "crack-growth.md": ["slow"],
-    "operations.md": ["install", "install", "systemd", "PostgreSQL", "PostgreSQL"],
+    "methods.md": ["slow"],
+    "operations.md": ["install", "install", "systemd", "PostgreSQL"],
+    "protocols.md": ["slow"],
     "service.md": ["network"],
-    "staircase.md": ["slow"],
 }
 MANUAL = [page for page in PAGES if page.name != "benchmarks.md"]  # its commands all take minutes
 RUNNABLE = [page for page in MANUAL if any(block.language in ("sh", "python") for block in blocks(page))]
