@@ -1,7 +1,7 @@
 """The adaptive staircase against Dixon-Mood with 30 specimens, on the same imagined specimens.
 
 Strength has mean 0 and sd 1. The start is uniform within 5 sd, and the step log-uniform from 0.5 to 4 sd.
-Prints the tables of docs/adaptive-staircase.md.
+Prints the tables that docs/methods.md sums up.
 `python -m benchmarks.adaptive_staircase [CAMPAIGNS [SEED]]`.
 """
 

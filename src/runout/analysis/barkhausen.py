@@ -1,4 +1,4 @@
-"""Features of Barkhausen noise under a sine excitation. docs/instruments.md defines each."""
+"""Features of Barkhausen noise under a sine excitation. docs/devices.md defines each."""
 
 import math
 from dataclasses import dataclass

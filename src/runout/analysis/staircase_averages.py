@@ -38,7 +38,7 @@ def hueck(trials: Sequence[Trial], lead_in: int, ladder: Ladder) -> tuple[int, L
     """How many opening trials are left out, as their levels never recur, and the estimate from the rest.
 
     Hück's (IABG) evaluation: sd = step 10^(4.579494 F^-0.889521) D^(7.235548 F^-0.405229) for D >= 0.5.
-    It is meant for geometric steps; docs/staircase.md says where the constants come from.
+    It is meant for geometric steps; docs/methods.md says where the constants come from.
     """
     values = _with_next(trials, ladder)
     rungs = _rungs(values, ladder)

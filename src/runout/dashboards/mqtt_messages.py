@@ -1,4 +1,4 @@
-"""The topics and payloads that docs/mqtt-and-alerts.md promises."""
+"""The topics and payloads that docs/service.md promises."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

@@ -1,6 +1,6 @@
 """The two specimens for crack growth. A crack's length `a` includes the notch.
 
-The stress intensities are those given for ASTM E647; docs/crack-growth.md says where they were checked.
+The stress intensities are those given for ASTM E647; docs/methods.md says where they were checked.
 """
 
 import math

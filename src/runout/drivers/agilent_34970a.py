@@ -1,6 +1,6 @@
 """Agilent 34970A with a 34901A or 34902A multiplexer, as a four-wire ohmmeter.
 
-The unit pairs channel n with n+10 or n+8 (34970A/34972A User's Guide, p317). docs/instruments.md says what
+The unit pairs channel n with n+10 or n+8 (34970A/34972A User's Guide, p317). docs/devices.md says what
 each command rests on. The error queue is read after each, so one that the unit refuses cannot pass unseen.
 """
 

@@ -1,6 +1,6 @@
 """Rigol DG800 generator. It has no watchdog, so it only ever sends one burst of a set length.
 
-Burst triggering: DG800 Programming Guide, p2-64. docs/instruments.md says what each rests on.
+Burst triggering: DG800 Programming Guide, p2-64. docs/devices.md says what each rests on.
 """
 
 from typing import Literal

@@ -1,6 +1,6 @@
 """Rigol DS1000Z oscilloscope, as a two-channel digitiser.
 
-From its programming guide and the ds1054z library; docs/instruments.md says what each command rests on.
+From its programming guide and the ds1054z library; docs/devices.md says what each command rests on.
 """
 
 import asyncio
