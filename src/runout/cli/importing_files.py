@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from runout.cli.importing_view import print_imports
-from runout.cli.terminal_operator import user_name
+from runout.cli.user import user_name
 from runout.daq.imports import Imported, ImportOptions, import_file
 from runout.domain.errors import DatabaseInUse, InputError, StorageError
 from runout.exchange.channel_choice import ChannelOptions

@@ -10,8 +10,6 @@ from runout.cli.user import user_name
 from runout.domain.errors import RunoutError
 from runout.domain.prompt import Answer, Prompt
 
-__all__ = ["TerminalOperator", "user_name"]
-
 
 class TerminalOperator:
     def __init__(self, screen: Screen) -> None:
