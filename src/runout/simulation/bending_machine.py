@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from runout.config.rigs import BendingTable
 from runout.config.simulation import Simulation
 from runout.domain.load import Setup
+from runout.simulation.machine import Machine
 from runout.simulation.specimen import SimulatedSpecimen
-from runout.simulation.watchdog import Watchdog
 
 
 @dataclass
@@ -23,31 +23,16 @@ class Faults:
     ignores_stop: bool = False  # the drive acknowledges a stop command and does nothing
 
 
-class BendingMachine:
-    """Knows nothing of the wire. Call `sync` before looking at it or changing it."""
-
+class BendingMachine(Machine):
     def __init__(self, table: BendingTable, simulation: Simulation, time_s: Callable[[], float]) -> None:
-        self.faults = Faults()
-        self.specimen: SimulatedSpecimen | None = None
+        super().__init__(simulation, time_s)
+        self.table, self.faults = table, Faults()
         self.amplitude_mpa = 0.0
         self.speed_rpm = self.reference_rpm = 0.0
-        self.run_command = self.coolant = False
-        self.enabled = True
+        self.run_command = self.coolant = self.watchdog_stops = False
         self.trip_code = 0
-        self.watchdog, self.watchdog_stops = Watchdog(), False
         self.count = 0.0
-        self.true_cycles = 0.0  # on this specimen, up to its fracture
-        self.starts = 0
         self.run_down_s = simulation.ramp_s
-        self.temperature_c = 23.0  # what any slow sensor reads
-        self.table = table
-        self._simulation = simulation
-        self._time_s = time_s
-        self._synced_s = time_s()
-
-    @property
-    def holds_broken_specimen(self) -> bool:
-        return self.specimen is not None and self.specimen.broken
 
     @property
     def intact(self) -> bool:
@@ -67,7 +52,6 @@ class BendingMachine:
         return self.powered and (self.run_command or self.speed_rpm > 0)
 
     def mount(self, number: int, setup: Setup, cycles: int | None = None) -> None:
-        """Put in a new specimen, or one that has already seen `cycles`, unless that one is still in."""
         self.sync()
         self.amplitude_mpa = setup.achieved_mpa
         if cycles is None or not self.specimen or self.specimen.number != number:
@@ -85,18 +69,10 @@ class BendingMachine:
             self.starts += run and not self.run_command
             self.run_command = run
 
-    def excuse(self, duration_s: float) -> None:
-        self.watchdog.excuse(duration_s)
-
     def quiet_s(self) -> float:
         self.sync()
         steady = self.running and self.speed_rpm == self._target_rpm() and self.faults == Faults()
         return self._time_to_fracture_s(0.0) if steady else 0.0
-
-    def sync(self) -> None:
-        now_s = self._time_s()
-        self.advance(now_s - self._synced_s)
-        self._synced_s = now_s
 
     def advance(self, elapsed_s: float) -> None:
         """Move on exactly, in stretches of constant acceleration."""

@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
-from typing import Protocol
+
+from runout.simulation.machine import Machine
 
 REAL_POLL_S = 0.1  # polls are left out only as far as needed to keep them about this far apart in real time
 
@@ -63,18 +64,10 @@ class Timeline:
         self._set_alarm()
 
 
-class Skippable(Protocol):
-    def quiet_s(self) -> float:
-        """For how long nothing will happen that a poll could see, other than the count rising."""
-
-    def excuse(self, duration_s: float) -> None:
-        """Behave for this long as if the polls had gone on."""
-
-
 class RigClock:
     """A simulated rig's clock. Polls are left out while its machine is steady, and only then."""
 
-    def __init__(self, timeline: Timeline, machine: Skippable) -> None:
+    def __init__(self, timeline: Timeline, machine: Machine) -> None:
         self._timeline = timeline
         self._machine = machine
         self._holding = False

@@ -2,25 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from runout.domain.course import Stage
 from runout.domain.errors import DeviceError
 from runout.domain.load import Setup
-from runout.simulation.specimen import SimulatedSpecimen
-
-
-class Machine(Protocol):
-    temperature_c: float
-    specimen: SimulatedSpecimen | None
-
-    def sync(self) -> None: ...
-
-    def mount(self, number: int, setup: Setup, cycles: int | None = None) -> None: ...
-
-    def age(self, cycles: int) -> None:
-        """Give the mounted specimen a past at its present load."""
-
+from runout.simulation.machine import Machine
 
 M = TypeVar("M", bound=Machine)
 
@@ -56,7 +43,7 @@ class SimulatedBench(ABC, Generic[M]):
         self.machine.mount(number, setup, cycles)
 
     async def observe(self) -> dict[str, float]:
-        return self.machine.specimen.observe() if self.machine.specimen else {"damage": 0.0}
+        return self.machine.observe()
 
     def restore(self, number: int, stages: Sequence[Stage], counter: int, broken: bool) -> None:
         """Stand as an earlier process left it."""

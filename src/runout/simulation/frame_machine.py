@@ -1,4 +1,4 @@
-"""A servo-hydraulic frame: set-point generator, servo, interlock and specimen."""
+"""A servo-hydraulic frame: its servo and its interlock, and what they do to the specimen."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,14 +13,17 @@ from runout.domain.load import AxialLoad, Control, Setup
 from runout.domain.notched import Notched
 from runout.domain.signals import DISPLACEMENT, FORCE, STRAIN
 from runout.simulation.cracked_specimen import CrackedSpecimen
-from runout.simulation.frame_signals import LENGTH_MM, Mechanics, Pose, Stream
+from runout.simulation.frame_mechanics import LENGTH_MM, Mechanics, Pose
+from runout.simulation.frame_set_points import SetPoints
+from runout.simulation.frame_signals import Stream
+from runout.simulation.machine import Machine
 from runout.simulation.specimen import CRACK_FROM, SimulatedSpecimen
-from runout.simulation.watchdog import Watchdog
 
 BANDWIDTH = 0.6  # of max_frequency_hz: the corner of the servo's first-order lag
 STIFFNESS_LOST = {Control.FORCE: 0.15, Control.DISPLACEMENT: 0.6}  # at fracture
 RUNAWAY_MM = 2.0  # after a fracture in force control, until the frame's own limit trips
 OWN_FADE_CYCLES = 10
+AT_LOAD = 0.98  # of the amplitude asked for: what counts as a true cycle
 
 
 @dataclass
@@ -33,44 +36,25 @@ class FrameFaults:
     ignores_interlock: bool = False
 
 
-class FrameMachine:
-    """Knows nothing of the wire. Call `sync` before looking at it or changing it."""
-
+class FrameMachine(Machine, SetPoints):
     def __init__(self, table: FrameTable, simulation: Simulation, time_s: Callable[[], float]) -> None:
-        self.table, self.faults, self.watchdog = table, FrameFaults(), Watchdog()
-        self.specimen: SimulatedSpecimen | None = None
+        Machine.__init__(self, simulation, time_s)
+        SetPoints.__init__(self)
+        self.table, self.faults = table, FrameFaults()
         self.stream: Stream | None = None
-        self.control = Control.DISPLACEMENT
-        self.mean = self.amplitude = self.frequency_hz = 0.0
-        self.phase = self.total_cycles = 0.0  # of the latest sine
-        self.cycling = self.interlock_closed = False
-        self.enabled = True
+        self.interlock_closed = False
         self.tripped = False  # a following error, latched
-        self.true_cycles = 0.0  # on this specimen, at 98 % of its load or more
-        self.starts = 0
         self._set_mm = 0.0  # permanent; `mean` in displacement control is the rest
-        self.temperature_c = 23.0  # what any slow sensor reads
-        self._mean_goal = self._amplitude_goal = (0.0, 0.0)  # the target, and the rate a second or a cycle
         self._load: AxialLoad | None = None
         self._mechanics = Mechanics(simulation.material, 50.0)
-        self._simulation, self._time_s, self._synced_s = simulation, time_s, time_s()
-
-    @property
-    def holds_broken_specimen(self) -> bool:
-        return self.specimen is not None and self.specimen.broken
-
-    @property
-    def busy(self) -> bool:
-        return self.cycling or self.mean != self._mean_goal[0]
 
     @property
     def force_kn(self) -> float:
         if self.holds_broken_specimen:
             return 0.0
         if self.cycling and self.control is Control.DISPLACEMENT:
-            return float(
-                self._mechanics.signals(self.control, self._pose(), self._pose(), np.zeros(1))[FORCE][0]
-            )
+            pose = self._pose()
+            return float(self._mechanics.signals(self.control, pose, pose, np.zeros(1))[FORCE][0])
         return self._value() * (1 if self.control is Control.FORCE else self._kn_per_mm())
 
     @property
@@ -78,7 +62,6 @@ class FrameMachine:
         return self._value() / (self._kn_per_mm() if self.control is Control.FORCE else 1) + self._set_mm
 
     def mount(self, number: int, setup: Setup, cycles: int | None = None) -> None:
-        """Put in a new specimen, or one that has already seen `cycles`, unless that one is still in."""
         self.sync()
         self._load = setup.load if isinstance(setup.load, AxialLoad) else None
         self._mechanics = Mechanics(self._simulation.material, setup.section.area_mm2)
@@ -112,28 +95,18 @@ class FrameMachine:
         if control is Control.FORCE and self.holds_broken_specimen:
             self._run_away(self.displacement_mm)
             return
-        self.mean = self.force_kn if control is Control.FORCE else self.displacement_mm - self._set_mm
+        start = self.force_kn if control is Control.FORCE else self.displacement_mm - self._set_mm
         target -= self._set_mm * (control is Control.DISPLACEMENT)
-        self.control, self.cycling, self._mean_goal = control, False, (target, rate_per_s)
+        self._begin_ramp(control, start, target, rate_per_s)
 
     def start_sine(
         self, control: Control, mean: float, amplitude: float, frequency_hz: float, cycles: float
     ) -> None:
         """0 cycles is endless."""
         self.ramp(control, mean, 0.0)
-        if self.control is not control:
-            return
-        self.mean, self.amplitude, self.frequency_hz = self._mean_goal[0], amplitude, frequency_hz
-        self.cycling, self.phase, self.total_cycles = True, 0.0, cycles or math.inf
-        self._amplitude_goal = (amplitude, 0.0)
-        self.starts += 1
-
-    def change_amplitude(self, amplitude: float, over_cycles: float) -> None:
-        self._amplitude_goal = (amplitude, abs(amplitude - self.amplitude) / max(over_cycles, 1e-6))
-
-    def renew(self, total_cycles: float) -> None:
-        if self.cycling:
-            self.total_cycles = max(total_cycles, math.ceil(self.phase))
+        if self.control is control:
+            self._begin_sine(amplitude, frequency_hz, cycles)
+            self.starts += 1
 
     def hold(self) -> None:
         self._rest_at(self.displacement_mm)
@@ -152,25 +125,22 @@ class FrameMachine:
             self.change_amplitude(amplitude, OWN_FADE_CYCLES)
 
     def excuse(self, duration_s: float) -> None:
-        self.watchdog.excuse(duration_s)
+        super().excuse(duration_s)
         self.total_cycles += math.ceil(duration_s * self.frequency_hz) * self.cycling
 
     def quiet_s(self) -> float:
         self.sync()
-        if not self.cycling or self.amplitude != self._amplitude_goal[0] or self.faults != FrameFaults():
+        if not self.cycling or self.fading or self.faults != FrameFaults():
             return 0.0
         if not self.specimen or self.specimen.broken:
             return 0.0
-        # In displacement control the load falls with the crack, and any cycle may be the last.
-        until = 1.0 if self.control is Control.FORCE else CRACK_FROM
-        return (
-            max(until - self.specimen.damage, 0) * self.specimen.life(self._stress_mpa()) / self.frequency_hz
-        )
-
-    def sync(self) -> None:
-        now_s = self._time_s()
-        self.advance(now_s - self._synced_s)
-        self._synced_s = now_s
+        damage, life = self.specimen.damage, self.specimen.life(self._stress_mpa())
+        cycles = (1 - damage) * life
+        if (
+            self.control is Control.DISPLACEMENT
+        ):  # the load falls with the crack, and any cycle may be the last
+            cycles = max((CRACK_FROM - damage) * life, min(cycles, 1))
+        return cycles / self.frequency_hz
 
     def advance(self, elapsed_s: float) -> None:
         """Move on in stretches over which everything but the sine is close to linear."""
@@ -179,8 +149,7 @@ class FrameMachine:
             start, was_broken = self._pose(), self.holds_broken_specimen
             self._move(step_s)
             self._sample(start, step_s, was_broken)
-            if self.cycling and self.phase >= self.total_cycles - 1e-9:
-                self.cycling, self.phase = False, self.total_cycles
+            self._end_sine_if_due()
             if self.holds_broken_specimen and not was_broken and self.control is Control.FORCE:
                 pulls = self.mean + self.amplitude > 0
                 self._run_away(
@@ -191,12 +160,9 @@ class FrameMachine:
             elapsed_s -= step_s
 
     def _next_change_s(self) -> float:
-        (mean, per_s), (amplitude, per_cycle) = self._mean_goal, self._amplitude_goal
         if not self.cycling:
-            return max(abs(mean - self.mean) / per_s, 1e-9) if per_s and mean != self.mean else math.inf
-        cycles = self.total_cycles - self.phase
-        if amplitude != self.amplitude:
-            cycles = min(cycles, abs(amplitude - self.amplitude) / per_cycle, 0.25)
+            return self._ramp_left_s()
+        cycles = self._even_cycles()
         if self.specimen and not self.specimen.broken:
             damage = self.specimen.damage
             stride = min(1 - damage, max(CRACK_FROM - damage, 0.002))
@@ -204,29 +170,27 @@ class FrameMachine:
         return max(cycles, 1e-6) / self.frequency_hz
 
     def _move(self, step_s: float) -> None:
-        before, self.mean = self.mean, _towards(self.mean, *self._mean_goal, step_s)
-        if not self.cycling:
-            if self.control is Control.DISPLACEMENT and self.mean > max(before, 0):
-                self._yield()
-            return
-        cycles = step_s * self.frequency_hz
+        if self.cycling:
+            self._endure(step_s * self.frequency_hz)
+        before = self.mean
+        self._generate(step_s)
+        if self.control is Control.DISPLACEMENT and self.mean > max(before, 0):
+            self._yield()
+
+    def _endure(self, cycles: float) -> None:
         if self.specimen and self._load and not self.specimen.broken:
+            stress_mpa = self._stress_mpa()
             asked_mpa = self._mechanics.stress_mpa(Control.FORCE, self._load.amplitude_kn)
-            self.true_cycles += cycles * (self._stress_mpa() >= 0.98 * asked_mpa)
+            self.true_cycles += cycles * (stress_mpa >= AT_LOAD * asked_mpa)
             if isinstance(self.specimen, CrackedSpecimen):
                 self.specimen.mean_kn = self.mean
-            self.specimen.endure(cycles, self._stress_mpa())
-        self.phase += cycles
-        self.amplitude = _towards(self.amplitude, *self._amplitude_goal, cycles)
+            self.specimen.endure(cycles, stress_mpa)
 
     def _yield(self) -> None:
         if self.specimen and not self.specimen.broken:
-            more_mm, (goal, rate) = self._mechanics.yielding_mm(self.mean, self._set_mm), self._mean_goal
-            self.mean, self._mean_goal, self._set_mm = (
-                self.mean - more_mm,
-                (goal - more_mm, rate),
-                self._set_mm + more_mm,
-            )
+            more_mm = self._mechanics.yielding_mm(self.mean, self._set_mm)
+            self._shift_ramp(-more_mm)
+            self._set_mm += more_mm
             if self._set_mm >= self._simulation.material.elongation_percent / 100 * LENGTH_MM:
                 self.specimen.damage = 1.0
 
@@ -247,9 +211,8 @@ class FrameMachine:
         self.tripped = True
 
     def _rest_at(self, displacement_mm: float) -> None:
-        self.control, self.cycling = Control.DISPLACEMENT, False
-        self.mean = displacement_mm - self._set_mm
-        self._mean_goal = (self.mean, 0.0)
+        elastic_mm = displacement_mm - self._set_mm
+        self._begin_ramp(Control.DISPLACEMENT, elastic_mm, elastic_mm, 0.0)
 
     def _pose(self) -> Pose:
         return Pose(
@@ -283,10 +246,3 @@ class FrameMachine:
 
     def _kn_per_mm(self) -> float:
         return self._mechanics.kn_per_mm * self._stiffness()
-
-
-def _towards(value: float, target: float, rate: float, span: float) -> float:
-    reach = rate * span
-    return (
-        target if abs(target - value) <= reach * (1 + 1e-9) else value + math.copysign(reach, target - value)
-    )

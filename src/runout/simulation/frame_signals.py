@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from runout.analysis.calibration import to_raw
 from runout.config.channels import Channel
 from runout.config.rigs import FrameTable
-from runout.config.simulation import Material
-from runout.domain.load import Control
 from runout.domain.signals import DISPLACEMENT, FORCE, STRAIN, RawBlock, Samples
 
-LENGTH_MM = 100.0  # of a bar as compliant as specimen, grips and frame together
 NOISE = {FORCE: 5e-5, DISPLACEMENT: 2e-4, STRAIN: 2e-6}  # rms: of the load cell's range, mm, strain
-_BRANCH = np.linspace(0, 1, 400)
 _NOISE_SAMPLES = 1 << 18
 MAX_BUFFERED = 1 << 22  # samples a channel; past this the oldest are lost, as in a real device
 
@@ -28,94 +22,6 @@ def channels_of(table: FrameTable) -> Mapping[str, Channel]:
         DISPLACEMENT: Channel(input=1, scale=(table.stroke_mm or 75) / 9),
         STRAIN: Channel(input=2, scale=0.01),
     }
-
-
-@dataclass(frozen=True)
-class Pose:
-    """The frame at one instant. Between two poses, everything but the sine changes linearly."""
-
-    phase: float  # cycles
-    mean: float  # in the unit of the control
-    amplitude: float  # as achieved, after the servo's lag
-    stiffness: float  # of the whole specimen's
-    set_mm: float = 0.0  # the permanent extension
-    opening_mm_per_kn: float = 0.0  # of a notched specimen's crack
-
-
-@dataclass(frozen=True)
-class Mechanics:
-    material: Material
-    area_mm2: float
-
-    @property
-    def kn_per_mm(self) -> float:
-        return self.material.youngs_modulus_gpa * self.area_mm2 / LENGTH_MM
-
-    def plastic_strain(self, amplitude_mpa: float) -> float:
-        ratio = amplitude_mpa / self.material.cyclic_strength_mpa
-        return min(math.pow(ratio, 1 / self.material.cyclic_exponent), 0.05)
-
-    def flow_kn(self, set_mm: float) -> float:
-        """What a slow pull needs after this permanent extension: a power law, then necking."""
-        material, strain = self.material, set_mm / LENGTH_MM
-        necks_at = 0.6 * material.elongation_percent / 100
-        power = math.log(max(material.strength_mpa / material.yield_mpa, 1.001)) / math.log(necks_at / 0.002)
-        shape = math.pow(strain / necks_at, power) if strain < necks_at else 1 - 0.3 * (strain / necks_at - 1)
-        return material.strength_mpa * shape * self.area_mm2 / 1000
-
-    def yielding_mm(self, elastic_mm: float, set_mm: float) -> float:
-        """How much of an elastic extension turns permanent."""
-
-        def excess_kn(more_mm: float) -> float:
-            return (elastic_mm - more_mm) * self.kn_per_mm - max(self.flow_kn(set_mm + more_mm), 0)
-
-        return brentq(excess_kn, 0, elastic_mm) if excess_kn(0) > 0 else 0.0
-
-    def stroke_mm(self, amplitude_kn: float) -> float:
-        return amplitude_kn / self.kn_per_mm + LENGTH_MM * self.plastic_strain(
-            amplitude_kn * 1000 / self.area_mm2
-        )
-
-    def stress_mpa(self, control: Control, amplitude: float) -> float:
-        """In the uncracked specimen."""
-        if control is Control.DISPLACEMENT and amplitude:
-            stroke_mm = amplitude
-            amplitude = brentq(
-                lambda kn: self.stroke_mm(kn) - stroke_mm, 0, 1.001 * stroke_mm * self.kn_per_mm
-            )
-        return amplitude * 1000 / self.area_mm2
-
-    def signals(self, control: Control, start: Pose, end: Pose, share: np.ndarray) -> dict[str, Samples]:
-        """At the given shares of the way from `start` to `end`. Loops follow Masing's rule."""
-        phase = start.phase % 1 + (end.phase - start.phase) * share
-        phase = (phase - np.floor(phase)).astype(np.float32)
-        share = share.astype(np.float32)
-
-        def between(first: float, last: float) -> Samples | np.float32:
-            return (
-                np.float32(first) if first == last else np.float32(first) + np.float32(last - first) * share
-            )
-
-        sine = np.sin(np.float32(2 * math.pi) * phase)
-        value = between(start.mean, end.mean) + between(start.amplitude, end.amplitude) * sine
-        stiffness = between(start.stiffness, end.stiffness)
-        power = 1 / self.material.cyclic_exponent
-        rising = np.where((phase < 0.25) | (phase >= 0.75), np.float32(1), np.float32(-1))
-        along = np.maximum((1 + rising * sine) / 2, 0.05)  # of the branch; below this its power is nil
-        tip = self.plastic_strain(self.stress_mpa(control, end.amplitude))
-        if control is Control.DISPLACEMENT and tip:  # so far along in strain; find how far in stress
-            part = tip * LENGTH_MM / end.amplitude
-            along = np.interp((1 + rising * sine) / 2, (1 - part) * _BRANCH + part * _BRANCH**power, _BRANCH)
-        plastic = rising * (2 * along**power - 1) * tip
-        set_mm = between(start.set_mm, end.set_mm)
-        if control is Control.FORCE:
-            force, strain = (
-                value,
-                value / (self.kn_per_mm * LENGTH_MM) / stiffness + plastic + set_mm / LENGTH_MM,
-            )
-            return {FORCE: force, DISPLACEMENT: strain * LENGTH_MM, STRAIN: strain}
-        force = (value - plastic * LENGTH_MM) * self.kn_per_mm * stiffness
-        return {FORCE: force, DISPLACEMENT: value + set_mm, STRAIN: (value + set_mm) / LENGTH_MM}
 
 
 class Stream:
@@ -142,7 +48,9 @@ class Stream:
         block = np.empty((len(self._channels), count), np.float32)
         for row, (name, channel) in zip(block, self._channels, strict=True):
             offset = int(self._random.integers(_NOISE_SAMPLES))
-            noise = np.resize(self._noise[offset : offset + min(count, _NOISE_SAMPLES)], count)
+            noise = self._noise[offset : offset + min(count, _NOISE_SAMPLES)]
+            if count > _NOISE_SAMPLES:
+                noise = np.resize(noise, count)
             row[:] = signals.get(name, 0.0) + noise * self._rms.get(name, 1e-4 * abs(channel.scale or 1e-2))
             if name in stuck:
                 row[:] = stuck[name]

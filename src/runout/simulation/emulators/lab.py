@@ -111,6 +111,4 @@ class EmulatedLab:
                 number, setup, cycles = request["mount"]
                 machine.mount(number, setup_from(setup), cycles)
             machine.sync()
-            send(
-                json.dumps(machine.specimen.observe() if machine.specimen else {"damage": 0}).encode() + b"\n"
-            )
+            send(json.dumps(machine.observe()).encode() + b"\n")
