@@ -1,7 +1,7 @@
 import pytest
 
 from runout.daq.odometer import Advance, Anomaly, advance
-from tests.daq.story import OK, PER_POLL, Story, booked
+from tests.daq.story import OK, PER_POLL, NoMoreAnswers, Story, booked
 
 
 async def test_a_runout_counts_every_turn_with_the_ramps_kept_apart(tmp_path):
@@ -75,6 +75,20 @@ async def test_a_device_that_is_silent_for_three_seconds_costs_no_cycle(tmp_path
     specimen = await story.run(OK)
     assert (specimen.outcome, specimen.cycles, specimen.cycles_max) == ("runout", *[story.true_cycles] * 2)
     assert story.machine.starts == 1
+
+
+@pytest.mark.parametrize("stalls_after_s", [None, 1.0, 4.4, 4.9])
+async def test_a_counter_that_stalls_while_the_cable_is_out_leaves_a_range(tmp_path, stalls_after_s):
+    story = Story(tmp_path)
+    for role in story.roles:
+        story.during(3000, 8.0, getattr(story.rig, role), "silent")
+    if stalls_after_s:
+        story.at(3000, lambda: None, lambda: setattr(story.faults, "counter_stalled", True), stalls_after_s)
+    with pytest.raises(NoMoreAnswers):
+        await story.run(OK)
+    (specimen,) = story.record.specimens
+    assert specimen.cycles <= story.true_cycles <= specimen.cycles_max
+    assert (specimen.cycles == specimen.cycles_max) == (stalls_after_s is None)
 
 
 @pytest.mark.parametrize(

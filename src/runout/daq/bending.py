@@ -7,7 +7,7 @@ from runout.analysis.bending import nearest_weights, stress_mpa
 from runout.config.campaign import Campaign
 from runout.config.loading import Loading
 from runout.config.rigs import BendingTable
-from runout.daq.bending_count import book_at_rest, book_driven, most_turns
+from runout.daq.bending_count import book_at_rest, book_driven, least_turns, most_turns
 from runout.daq.bending_cycling import TARGET, WATCHDOG_LEFT_S, BendingCycling
 from runout.daq.run_down import RunDown
 from runout.daq.specimen import DRIVEN_TO, Specimen
@@ -97,11 +97,8 @@ class BendingSupervisor(Supervisor):
                 specimen, self._rig, reading, CycleKind.AWAY, self._orphaned_s + away_s * self._found_turning
             )
             turns = specimen.ledger.cycles_max - before
-            least = (
-                0.95 * specimen.memory.get(WATCHDOG_LEFT_S, self.table.watchdog_s) * self.table.speed_rpm / 60
-            )
+            least = least_turns(self.table, specimen.memory.get(WATCHDOG_LEFT_S, self.table.watchdog_s))
             if least > 0 and not specimen.ledger.fracture_seen and (turns < least if intact else not turns):
-                # Fewer than the watchdog allows: the counter may have lost its power or its sensor.
                 specimen.ledger.widen(
                     most_turns(self.table, STALL_S + self.table.watchdog_s + self.table.coast_s)
                 )

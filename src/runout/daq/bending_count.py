@@ -11,11 +11,17 @@ from runout.domain.event import EventKind
 from runout.drivers.bending_rig import BendingRig
 
 OVERSPEED = 1.15  # of the set speed; faster than this is a fault, so no true count is higher
+AT_SPEED = 0.05  # of the set speed
 BY_HAND = 20  # turns
 
 
 def most_turns(table: BendingTable, duration_s: float) -> int:
     return math.ceil(table.speed_rpm / 60 * OVERSPEED * (duration_s + REFRESH_S))
+
+
+def least_turns(table: BendingTable, duration_s: float) -> float:
+    """Of a motor that is at speed. A counter that shows fewer may have lost its power or its sensor."""
+    return table.speed_rpm / 60 * (1 - AT_SPEED) * duration_s
 
 
 def book_driven(

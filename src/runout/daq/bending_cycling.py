@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from runout.daq.bending_count import OVERSPEED, book_at_rest, book_driven, most_turns
+from runout.daq.bending_count import OVERSPEED, book_at_rest, book_driven, least_turns, most_turns
 from runout.daq.count_audit import CountAudit, Stretch
 from runout.daq.drive_watch import DriveWatch
 from runout.daq.odometer import Anomaly
@@ -34,6 +34,7 @@ class BendingCycling:
         self._counter, self._drive, self._switch, self._coolant = (Health(rig.clock) for _ in range(4))
         self._started = self._fractured = self._miscounting = self._warned_of_slip = False
         self._unaudited = 0
+        self._turns_due = 0.0  # the least that a counter must show once it answers again
         self._set_timers()
 
     def _set_timers(self) -> None:
@@ -106,6 +107,11 @@ class BendingCycling:
     async def stop(self) -> StopReport:
         if self._audit.stalled and not self._miscounting:
             self._discredit(self._audit.still)
+        if self._counter.error and self._motor.was_turning:
+            watchdog_acted_s = max(self._drive.silent_s - self._rig.table.watchdog_s, 0)
+            driven_s = self._clock.monotonic() - watchdog_acted_s - self._counted_at_s
+            # The run-down is only an estimate, so half of it will do.
+            self._turns_due = least_turns(self._rig.table, driven_s) + self.run_down_cycles / 2
         return await self._rig.stop(self._counter_is_blind)
 
     @property
@@ -128,6 +134,8 @@ class BendingCycling:
             await self._clock.sleep(self._rig.table.coast_s)
             self._ledger.widen(most_turns(self._rig.table, self._audit.still_s + POLL_S))
             self._miscounting = not self._fractured
+        elif not self._counter_is_blind:
+            await self._allow_for_unseen_stall(reading)
         if self._miscounting:
             self._specimen.counter = None
         self._book(reading, CycleKind.SPEED_RAMP)
@@ -142,6 +150,20 @@ class BendingCycling:
         if self._fractured and doubtful:
             self._ledger.doubt_fracture()
         return "fracture" if self._fractured and not doubtful else None
+
+    async def _allow_for_unseen_stall(self, reading: int) -> None:
+        """A counter that stalls while it cannot be read is never seen standing still. It only falls short."""
+        table, wraps_at = self._rig.table, self._rig.counter.wraps_at
+        turns = reading - (self._specimen.counter or 0)
+        if 0 <= (turns := turns % wraps_at if wraps_at else turns) < self._turns_due:
+            await self._clock.sleep(table.coast_s)  # its standstill proves nothing
+            missed = most_turns(table, self._clock.monotonic() - self._counted_at_s) - turns
+            self._ledger.widen(missed)
+            self._specimen.log(
+                EventKind.WARNING,
+                f"{self._rig.counter.label}: it counted too few while it did not answer; "
+                f"up to {missed:,} cycles went uncounted",
+            )
 
     async def _read_counter(self, meant_s: float) -> int | None:
         """Book a reading, and return the cycles that it adds."""

@@ -1,10 +1,9 @@
 """Whether a bending rig's motor does what it was told."""
 
 from runout.config.rigs import BendingTable
-from runout.daq.bending_count import OVERSPEED
+from runout.daq.bending_count import AT_SPEED, OVERSPEED
 from runout.drivers.roles import DriveState
 
-AT_SPEED = 0.05  # of the set speed
 START_GRACE_S = 2.0  # for the drive to say that it runs
 HALT_S = 0.2  # the break switch cuts the drive a moment before its own input shows it
 
