@@ -2,14 +2,13 @@
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from itertools import count
 
 from runout.daq.board import Board, Panel, RigState
-from runout.daq.corrections import correct
 from runout.daq.desk import RigOperator
 from runout.daq.instruments import Instrument
 from runout.daq.motion import NotSafe
+from runout.daq.mounting import Mounting
 from runout.daq.results import is_finished
 from runout.daq.runner import Runner
 from runout.daq.specimen import Specimen
@@ -17,10 +16,7 @@ from runout.daq.supervisor import Supervisor
 from runout.domain.cancellation import to_completion
 from runout.domain.errors import InputError, RigFault
 from runout.domain.event import EventKind
-from runout.domain.load import Setup
-from runout.domain.prompt import Action, Answer, Operator, Prompt, Task
-from runout.domain.section import measured
-from runout.domain.step import Inspect, Progress
+from runout.domain.prompt import Operator
 from runout.domain.trial import Outcome, Running
 from runout.protocols.plan import Allocation
 from runout.protocols.plans import plan_of, programme_of
@@ -134,7 +130,8 @@ class CampaignRun:
         number = next(n for n in count(1) if n not in taken)
         self._offered[number] = allocation.level
         try:
-            confirmed = await self._confirm(rig, operator, number, allocation.level)
+            mounting = Mounting(self.journal, self._board, self._plan, rig, operator)
+            confirmed = await mounting.confirm(number, allocation.level)
             if confirmed is None or self._plan.is_done(self.journal.record.trials):
                 return None
             setup, actor = confirmed
@@ -149,50 +146,6 @@ class CampaignRun:
             specimen.log(EventKind.LEVEL, allocation.reason)
         specimen.log(EventKind.CONFIRMED, f"mounted: {setup.section}; {setup.load}", actor)
         return specimen
-
-    async def _confirm(
-        self, rig: Supervisor, operator: Operator, number: int, level_mpa: float
-    ) -> tuple[Setup, str] | None:
-        """Ask until a start is confirmed. None if the record has changed, and so maybe the level."""
-        before = [specimen for specimen in self.journal.record.specimens if specimen.rig == rig.name]
-        previous = before[-1].number if before and before[-1].outcome is not Outcome.INVALID else None
-        actions = {Action.CONFIRM, Action.MEASURE} | ({Action.INVALID} if previous else set())
-        if previous and before[-1].outcome is Outcome.FAILURE:
-            actions.add(Action.WHOLE)  # a cut wire to the break switch reads like a fracture
-        starts = not isinstance(
-            programme_of(self._campaign, self._plan, level_mpa).next_step(Progress()), Inspect
-        )
-        first_mpa = self._campaign.blocks[0].level_mpa if self._campaign.blocks else level_mpa
-        setup = rig.set_up(self._campaign, first_mpa, self._campaign.specimen.section)
-        prompt = Prompt(
-            Task.MOUNT, rig.name, number, setup, frozenset(actions), previous=previous, starts=starts
-        )
-        while True:
-            self._board.rigs[rig.name].show(RigState.WAITING, number, prompt.setup)
-            answer = await operator.ask(prompt)
-            if answer.action in (Action.INVALID, Action.WHOLE) and previous:
-                outcome = Outcome.INVALID if answer.action is Action.INVALID else None
-                reason = answer.reason or ("no reason given" if outcome else "found whole")
-                correct(self.journal, previous, outcome, reason, answer.actor, self._board, rig.clock)
-            if answer.action not in (Action.CONFIRM, Action.MEASURE):
-                return None
-            try:
-                setup = self._as_measured(rig, prompt.setup, answer)
-            except InputError as error:
-                prompt = replace(prompt, notice=f"Not started: {error}.")
-                continue
-            if answer.action is Action.CONFIRM and setup.load == prompt.setup.load:
-                return setup, answer.actor
-            notice = "Not started: this size needs another load." if answer.action is Action.CONFIRM else ""
-            prompt = replace(prompt, setup=setup, notice=notice)
-
-    def _as_measured(self, rig: Supervisor, setup: Setup, answer: Answer) -> Setup:
-        if not answer.sizes_mm:
-            return setup
-        section = measured(self._campaign.specimen.section, answer.sizes_mm)
-        for block in self._campaign.blocks:  # now, and not when the specimen is half used
-            rig.set_up(self._campaign, block.level_mpa, section)
-        return rig.set_up(self._campaign, setup.requested_mpa, section)
 
     async def _test(
         self, rig: Supervisor, operator: Operator, specimen: Specimen, just_mounted: bool

@@ -131,8 +131,8 @@ class Commands:
 
     async def _find(self, key: str) -> CampaignRecord | None:
         for run in self.station.queue.values():
-            if key in ((record := run.journal.record).id, record.definition.name):
-                return record
+            if run.journal.record.answers_to(key):
+                return run.journal.record
         engine = self.station.writer.engine
         await self.station.settled(key)
         await self.station.writer.flush()

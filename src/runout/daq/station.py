@@ -115,8 +115,7 @@ class Station:
         leaving = [
             task
             for run, task in self._working.values()
-            if key in ((record := run.journal.record).id, record.definition.name)
-            and record.id not in self.queue
+            if run.journal.record.answers_to(key) and run.journal.record.id not in self.queue
         ]
         if leaving:
             await asyncio.wait(leaving)

@@ -93,6 +93,9 @@ class CampaignRecord:
     queued_at: datetime | None = None
     simulated_operator: bool = False
 
+    def answers_to(self, key: str) -> bool:
+        return key in (self.id, self.definition.name)
+
     @property
     def trials(self) -> list[Trial]:
         """As the protocol sees them: without the blocks that came before it."""
