@@ -15,7 +15,7 @@ from runout.domain.errors import InputError, StorageError
 from runout.domain.event import Event, EventKind
 from runout.storage import mirror, mirror_thread, parcel, schema
 from runout.storage.backup import back_up
-from runout.storage.catalogue import obstacles, record_tables
+from runout.storage.catalogue import record_tables
 from runout.storage.database import open_database
 from runout.storage.import_schema import imports
 from runout.storage.imports import discard_unfinished
@@ -33,6 +33,7 @@ from runout.storage.writer import Writer
 from tests import files
 from tests.postgres import PASSWORD
 from tests.storage.contents import rows_of
+from tests.storage.mirrorable import obstacles
 from tests.storage.test_database import NOON_IN_BRASILIA as NOON
 from tests.storage.test_database import SETUP, begin
 from tests.storage.test_signals import mount, record

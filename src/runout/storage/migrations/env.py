@@ -1,4 +1,4 @@
-"""Alembic's entry point. `runout.storage.database` passes the connection in."""
+"""Alembic's entry point. `runout.storage.formats` passes the connection in."""
 
 from alembic import context
 
