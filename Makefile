@@ -12,9 +12,10 @@ $(READY): pyproject.toml constraints.txt
 demo: $(READY)
 	$(BIN)/runout demo
 
-# Most of the suite's time is spent waiting on emulated rigs, so more workers than cores pay off.
+# Four workers wait on emulated rigs while two compute; tests/conftest.py deals the tests out.
+# Each would compile every module for itself where the environment turns the bytecode cache off.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 6 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

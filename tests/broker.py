@@ -1,6 +1,5 @@
 """A real mosquitto on a free loopback port, and a client that listens to it."""
 
-import asyncio
 import getpass
 import json
 import signal
@@ -13,14 +12,6 @@ from contextlib import contextmanager
 import paho.mqtt.client as paho
 
 USER, PASSWORD = "station", "hunter2-secret"
-
-
-async def until(condition):
-    deadline = time.monotonic() + 60
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        await asyncio.sleep(0.02)
-    return found
 
 
 class Broker:

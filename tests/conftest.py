@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -15,6 +16,29 @@ SHARED = Path(__file__).parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    """xdist gives each worker an equal stretch of the list, and an idle one takes from another's end.
+
+    Tests on the wire wait in real time. So they open the stretches of all workers but two, who keep the
+    processors busy meanwhile, and the run ends on short tests.
+    """
+    workers = getattr(config, "workerinput", {}).get("workercount", 1)
+    if workers == 1:
+        return
+    waiting = [item for item in items if item.path.stem.endswith("_on_the_wire")]
+    rest, waiters = [item for item in items if item not in waiting], max(workers - 2, 1)
+    dealt = []
+    for worker in range(workers):
+        hand = waiting[worker::waiters] if worker < waiters else []
+        room = max((len(items) - len(dealt)) // (workers - worker) - len(hand), 0)
+        dealt, rest = dealt + hand + rest[:room], rest[room:]
+    items[:] = dealt + rest
+
+
+def pytest_collection_finish():
+    gc.freeze()  # each full collection would go through every library, and hold up an emulator meanwhile
 
 
 def missing(what):
@@ -41,7 +65,7 @@ def program():
 @pytest.fixture
 def runout(tmp_path):
     """Run the command as a user would, in a scratch folder."""
-    return lambda *arguments, typed="": launch([*map(str, arguments)], tmp_path, typed)
+    return lambda *arguments, typed="": launch(arguments, tmp_path, typed)
 
 
 @pytest_asyncio.fixture(autouse=True)

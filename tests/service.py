@@ -2,33 +2,27 @@
 
 import re
 import signal
-import subprocess
-import sys
 import time
 
 import httpx
 
 from tests import files
+from tests.launch import Command
 
 
 class Service:
     def __init__(self, folder, lab, *options):
         """`lab` is the lab file's data, or None to use the lab.toml that is in the folder."""
         self.folder, self._options, self._port = folder, options, 0
+        self._source = ["--lab", "lab.toml", "--db", "lab.db"]
         if lab:
             files.write(folder / "lab.toml", lab)
 
     def start(self):
-        command = ["serve", "--lab", "lab.toml", "--db", "lab.db", "--port", self._port, *self._options]
-        with (self.folder / "service.log").open("a") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", "runout", *map(str, command)],
-                cwd=self.folder,
-                stdout=subprocess.PIPE,
-                stderr=log,
-            )
+        arguments = ["serve", *self._source, "--port", self._port, *self._options]
+        self.process = Command(arguments, self.folder, log=self.folder / "service.log")
         with self.process.stdout as output:
-            found = re.search(r"http://[\d.]+:(\d+)", output.readline().decode())
+            found = re.search(r"http://[\d.]+:(\d+)", output.readline())
         assert found, self.log
         self.url, self._port = found[0], found[1]
 
@@ -47,8 +41,9 @@ class Service:
         return self
 
     def __exit__(self, *_):
-        self.client.close()
-        self.stop()
+        with self.process:
+            self.client.close()
+            self.stop()
 
     @property
     def log(self):

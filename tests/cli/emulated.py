@@ -2,19 +2,20 @@
 
 import asyncio
 import json
-import sys
 from contextlib import asynccontextmanager
 
 import tomlkit
 
 from runout.config import Lab
 from runout.simulation.emulators.lab import EmulatedLab
+from tests.launch import Command
 
 
 async def until(condition, timeout_s=60):
     async with asyncio.timeout(timeout_s):
-        while not condition():  # noqa: ASYNC110
+        while not (found := condition()):  # noqa: ASYNC110
             await asyncio.sleep(0.02)
+    return found
 
 
 @asynccontextmanager
@@ -25,23 +26,13 @@ async def emulated(folder, lab):
 
 
 @asynccontextmanager
-async def running(folder, typed, python=("-m", "runout")):
-    pipe = asyncio.subprocess.PIPE
+async def running(folder, typed, **how):
     arguments = ["run", "campaign.toml", "--lab", "lab.toml", "--db", "lab.db", "--json"]
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, *python, *arguments, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe
-    )
-    process.stdin.write(typed.encode())
-    process.stdin.close()
-    try:
-        yield process
-    finally:
-        if process.returncode is None:
-            process.kill()
-        await process.communicate()
+    with Command(arguments, folder, typed, **how) as command:
+        yield command
 
 
-async def ending(process):
+async def ending(command):
     """Exit status, JSON document and messages."""
-    output, messages = await process.communicate()
-    return process.returncode, json.loads(output or "null"), messages.decode()
+    done = await asyncio.to_thread(command.finish)
+    return done.returncode, json.loads(done.stdout or "null"), done.stderr

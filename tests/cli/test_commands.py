@@ -1,13 +1,12 @@
 import csv
 import json
 import signal
-import subprocess
-import sys
 import time
 
 import pytest
 
 from tests import files
+from tests.launch import Command
 
 RUN = ("run", "staircase.toml", "--lab", "lab.toml", "--db", "lab.db")
 NAME = "sae8620-staircase"
@@ -57,13 +56,11 @@ def test_the_designs_example_files_run_and_every_view_of_the_result_agrees(runou
 def test_an_interrupted_campaign_ends_like_an_undisturbed_one(runout, change, tmp_path, name):
     undisturbed = json.loads(runout(*RUN[:-1], "other.db", "--json").stdout)
     change(files.example("lab-bending", simulation__speed=20_000))
-    with subprocess.Popen(
-        [sys.executable, "-m", "runout", *RUN], cwd=tmp_path, stdout=subprocess.PIPE
-    ) as run:
-        next(line for line in run.stdout if b"#2 mounted" in line)
+    with Command(RUN, tmp_path) as run:
+        next(line for line in run.stdout if "#2 mounted" in line)
         time.sleep(0.6)  # into the specimen's life
         run.send_signal(getattr(signal, name))
-        assert (b"not finished" in run.stdout.read()) == (name == "SIGINT")
+        assert ("not finished" in run.finish().stdout) == (name == "SIGINT")
     assert run.returncode == (130 if name == "SIGINT" else -signal.SIGKILL)
     change()
     resumed = json.loads(runout(*RUN, "--json").stdout)
@@ -146,11 +143,11 @@ def test_check_reports_the_files_and_every_device_at_once(runout, change, tmp_pa
 
 def test_check_passes_on_what_emulate_serves(runout, change, tmp_path):
     change(files.example("lab-modbus", links__bus1__parity="E"))
-    command = [sys.executable, "-m", "runout", "emulate", "--lab", "lab.toml"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as emulator:
-        next(line for line in emulator.stdout if b"Ready" in line)
+    with Command(["emulate", "--lab", "lab.toml"], tmp_path) as emulator:
+        next(line for line in emulator.stdout if "Ready" in line)
         done = runout("check", "--lab", "lab-emulated.toml")
-        emulator.terminate()
+        emulator.send_signal(signal.SIGTERM)
+        emulator.finish()
     assert (done.returncode, emulator.returncode) == (0, 143)
     assert "reached drive, counter, break_switch" in done.stdout
 

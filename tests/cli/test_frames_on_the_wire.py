@@ -65,6 +65,6 @@ async def test_the_frame_stops_when_the_host_is_ended(tmp_path, example, name):
         run.send_signal(getattr(signal, name))
         at_signal = machine.true_cycles
         await until(lambda: machine.sync() or not machine.cycling)
-        await run.wait()
+        await ending(run)
     assert machine.true_cycles - at_signal <= (2 if name == "SIGKILL" else 1) * 20 + 1
     assert not machine.interlock_closed

@@ -62,7 +62,7 @@ async def test_a_signal_stops_the_motor_and_keeps_the_count(tmp_path, name, expe
 
 
 async def test_an_exception_stops_the_motor(tmp_path):
-    async with turning(tmp_path, python=("-c", BUG)) as (machine, run):
+    async with turning(tmp_path, program=BUG, fresh=True) as (machine, run):
         status, _, messages = await ending(run)
     assert (status, machine.run_command, machine.speed_rpm, machine.coolant) == (1, False, 0, False)
     assert "ZeroDivisionError" in messages
@@ -71,7 +71,7 @@ async def test_an_exception_stops_the_motor(tmp_path):
 async def test_after_sigkill_the_watchdog_stops_the_motor_and_no_cycle_is_lost(tmp_path):
     async with turning(tmp_path) as (machine, run):
         run.kill()
-        await run.wait()
+        await ending(run)
         assert machine.run_command
         await until(lambda: machine.sync() or machine.speed_rpm == 0)
         assert machine.watchdog.expired

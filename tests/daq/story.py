@@ -1,6 +1,9 @@
 """A campaign on an in-process rig, with things done to it at chosen moments."""
 
 import asyncio
+import tempfile
+from functools import cache
+from pathlib import Path
 
 from runout.cli.instrument_wiring import instrument
 from runout.daq.bending import BendingSupervisor
@@ -25,6 +28,15 @@ PER_POLL = 6  # 3500 rpm for 0.1 s, rounded up
 
 class NoMoreAnswers(RunoutError):
     pass
+
+
+@cache
+def empty_database():
+    """Migrating one takes longer than most stories."""
+    with tempfile.TemporaryDirectory() as folder:
+        with open_database(path := Path(folder, "lab.db"), write=True, create=True):
+            pass
+        return path.read_bytes()
 
 
 class Story:
@@ -84,7 +96,9 @@ class Story:
 
     async def run(self, *answers):
         self._answers = list(answers)
-        with open_database(self.db, write=True, create=True) as engine, Writer(engine) as self.writer:
+        if not self.db.exists():
+            self.db.write_bytes(empty_database())
+        with open_database(self.db, write=True) as engine, Writer(engine) as self.writer:
             stored = find_campaign(engine, self.campaign.name)
             self.journal = (
                 Journal(self.writer, stored)

@@ -45,7 +45,7 @@ class Cable:
 
 
 @asynccontextmanager
-async def under_way(folder, runout_cycles=400, life=10**9, **lab):
+async def under_way(folder, runout_cycles=400, life=10**9, fresh=False, **lab):
     campaign = files.example("staircase", protocol__runout_cycles=runout_cycles, protocol__specimens=1)
     files.write(folder / "campaign.toml", campaign)
     changes = QUICK | {
@@ -61,7 +61,7 @@ async def under_way(folder, runout_cycles=400, life=10**9, **lab):
         rig.urls["bus1"] = str(folder / "tty")
         await rig.cable.plug()
         try:
-            async with running(folder, "ok\n", python=("-c", PROGRAM)) as rig.run:
+            async with running(folder, "ok\n", program=PROGRAM, fresh=fresh) as rig.run:
                 await until(lambda: rig.machine.true_cycles > 40 or rig.run.returncode is not None)
                 assert rig.run.returncode is None, await ending(rig.run)
                 yield rig
@@ -212,7 +212,7 @@ async def test_a_clock_that_is_set_back_does_not_disturb_the_test(tmp_path):
 
 
 async def test_ctrl_c_again_and_again_does_not_cut_the_stop_short(tmp_path):
-    async with under_way(tmp_path, 10**6, simulation__ramp_s=1) as rig:
+    async with under_way(tmp_path, 10**6, fresh=True, simulation__ramp_s=1) as rig:
         while rig.run.returncode is None:
             rig.run.send_signal(signal.SIGINT)
             await asyncio.sleep(0.1)

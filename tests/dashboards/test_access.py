@@ -1,11 +1,10 @@
 import json
 import socket
-import subprocess
-import sys
 
 import pytest
 
 from tests import files
+from tests.launch import launch
 from tests.service import Service
 
 STOP = "/api/rigs/rb1/stop"
@@ -23,8 +22,9 @@ def local(tmp_path_factory):
 def guarded(tmp_path_factory):
     folder, bearers = tmp_path_factory.mktemp("guarded"), {}
     for name, role in (("ana", "operator"), ("wall", "viewer")):
-        command = [sys.executable, "-m", "runout", "token", name, "--role", role]
-        bearers[role] = subprocess.check_output(command, cwd=folder, text=True).strip()
+        issued = launch(["token", name, "--role", role], folder)
+        issued.check_returncode()
+        bearers[role] = issued.stdout.strip()
     options = ("--tokens", "tokens.toml", "--allow-host", "lab.example")
     with Service(folder, files.example("lab-bending"), *options) as service:
         yield service, bearers

@@ -16,7 +16,7 @@ from runout.dashboards.outlets import outlet_problems, outlets
 from runout.domain.errors import StorageError
 from runout.domain.event import Event, EventKind
 from tests import files
-from tests.broker import until
+from tests.cli.emulated import until
 
 
 @contextmanager

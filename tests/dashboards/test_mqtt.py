@@ -13,7 +13,8 @@ from runout.dashboards.outlets import outlet_problems, outlets
 from runout.domain.event import Event, EventKind
 from runout.drivers import mqtt_session
 from tests import files
-from tests.broker import PASSWORD, Broker, until
+from tests.broker import PASSWORD, Broker
+from tests.cli.emulated import until
 from tests.service import Service
 
 

@@ -3,8 +3,6 @@
 import asyncio
 import math
 import re
-import subprocess
-import sys
 import tomllib
 from contextlib import suppress
 
@@ -263,12 +261,12 @@ async def test_names_and_notes_stay_text_and_fit_a_phone(tmp_path, visit):
         await visit.leave()
 
 
-async def test_a_token_is_asked_for_and_a_viewer_can_only_look_and_download(tmp_path, visit):
+async def test_a_token_is_asked_for_and_a_viewer_can_only_look_and_download(tmp_path, visit, runout):
     page, tokens = visit.page, {}
     for name, role in (("ana", "operator"), ("wall", "viewer")):
-        command = [sys.executable, "-m", "runout", "token", name, "--role", role]
-        issued = await asyncio.to_thread(subprocess.check_output, command, cwd=tmp_path, text=True)
-        tokens[role] = issued.strip()
+        issued = await asyncio.to_thread(runout, "token", name, "--role", role)
+        issued.check_returncode()
+        tokens[role] = issued.stdout.strip()
 
     async def sign_in(token):
         await visit.fill({"Token": token})

@@ -6,6 +6,7 @@ import pytest
 
 from runout.domain.errors import DeviceError
 from tests.drivers.instrument_wire import wired
+from tests.launch import Command
 
 SHALLOW = {"band_hz": [500, 50_000], "excitation_hz": 50}
 
@@ -92,11 +93,10 @@ async def test_a_clipped_input_is_refused():
 async def test_the_excitation_does_not_outlive_the_command(name, status, left_on, tmp_path):
     async with wired("barkhausen", **SHALLOW) as wire:
         (tmp_path / "lab.toml").write_text(wire.lab_file)
-        arguments = ["-m", "runout", "measure", "barkhausen", "--lab", "lab.toml"]
-        process = await asyncio.create_subprocess_exec(sys.executable, *arguments, cwd=tmp_path)
-        wire.digitiser.ignored = {"TFOR"}
-        wire.digitiser.on_command = lambda text: text == "SING" and process.send_signal(getattr(signal, name))
-        assert await process.wait() == status
+        with Command(["measure", "barkhausen", "--lab", "lab.toml"], tmp_path) as measuring:
+            wire.digitiser.ignored, number = {"TFOR"}, getattr(signal, name)
+            wire.digitiser.on_command = lambda text: text == "SING" and measuring.send_signal(number)
+            assert (await asyncio.to_thread(measuring.finish)).returncode == status
         assert wire.generator.on == left_on
         assert wire.model.excited_for_s < 4
         assert await wire.instrument().check() == []

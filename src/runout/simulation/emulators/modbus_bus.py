@@ -8,6 +8,7 @@ from runout.simulation.emulators.modbus import Unit
 
 
 def crc(frame: bytes) -> bytes:
+    """Not pymodbus's, or the driver would be checked against itself."""
     value = 0xFFFF
     for byte in frame:
         value ^= byte
@@ -65,7 +66,7 @@ async def _tcp_frame(reader: asyncio.StreamReader) -> bytes:
 async def _rtu_frame(reader: asyncio.StreamReader) -> bytes:
     """A pseudo-terminal keeps no byte timing, so a frame ends where its check sum fits, or is dropped."""
     frame = b""
-    while len(frame) < 4 or crc(frame[:-2]) != frame[-2:] or len(frame) < _least_length(frame):
+    while len(frame) < 4 or len(frame) < _least_length(frame) or crc(frame[:-2]) != frame[-2:]:
         try:
             async with asyncio.timeout(0.05 if frame else None):
                 frame = frame[-255:] + await reader.readexactly(1)
