@@ -96,7 +96,7 @@ class Cycles:
         return dict(zip(self.channels, self.samples[:, first : first + self.length[index]], strict=True))
 
     def where(self, chosen: NDArray[np.bool_]) -> "Cycles":
-        if chosen.all():
+        if np.count_nonzero(chosen) == len(chosen):
             return self
         return Cycles(
             self.channels,
@@ -180,6 +180,6 @@ class CycleExtractor:
             valley = own[own.argmax() :].min()
             if own[0] < valley:
                 start[index] += (own >= valley).argmax()
-        if (start[1:] == end[:-1]).all():
+        if not np.count_nonzero(start[1:] != end[:-1]):
             return end - start, held[:, start[0] : end[-1]]
         return end - start, np.concatenate([held[:, a:b] for a, b in zip(start, end, strict=True)], axis=1)

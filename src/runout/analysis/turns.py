@@ -1,5 +1,7 @@
 """Where a streamed signal turns upwards, whatever its mean."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,7 +34,7 @@ class Upturns:
         height = np.empty(len(signal) + 1, np.float32)
         height[0] = self._height
         np.multiply(signal - self._origin, self._per_step, out=height[1:])
-        if not (known := np.isfinite(height)).all():
+        if np.count_nonzero(known := np.isfinite(height)) < len(height):
             if not known.any():
                 return _NONE
             first = int(known.argmax())
@@ -45,11 +47,12 @@ class Upturns:
         entered = cell[1:][at]
         levels = np.empty(len(at) + 1, np.float32)
         levels[1:] = entered + (entered < cell[at])
-        levels[0] = levels[1] if np.isnan(self._level) else self._level
+        levels[0] = levels[1] if math.isnan(self._level) else self._level
         self._level = levels[-1]
         moves = levels[1:] - levels[:-1]
         moved = moves.nonzero()[0]
-        rising = np.concatenate(([self._rising], moves[moved] > 0))
+        rising = np.empty(len(moved) + 1, bool)
+        rising[0], rising[1:] = self._rising, moves[moved] > 0
         self._rising = bool(rising[-1])
         turns = moved[rising[1:] > rising[:-1]]
         if not len(turns):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from runout.analysis.calibration import to_units
+from runout.analysis.calibration import InUnits
 from runout.analysis.cycles import CycleExtractor, Cycles
 from runout.config.channels import Channel
 from runout.config.signals import Action, Detectors, Waveforms
@@ -57,10 +57,7 @@ class Acquisition:
     ) -> None:
         """`started_at` is the time of the stream's sample 0. `limits` apply after the tares."""
         names, held_s = tuple(channels), HELD_PERIODS / min(load.frequency_hz, SLOWEST_HZ)
-        self._bridges = [(row, channel) for row, channel in enumerate(channels.values()) if channel.bridge]
-        self._zeros = np.array([[channel.zero] for channel in channels.values()], np.float32)
-        self._scales = np.array([[channel.scale or 1.0] for channel in channels.values()], np.float32)
-        self._tares = np.array([[tares.get(name, 0.0)] for name in names], np.float32)
+        self._in_units = InUnits(channels, tares)
         self._extractor = CycleExtractor(
             names, rate_hz, load.valley_kn, load.amplitude_kn, held_s, load.frequency_hz
         )
@@ -147,11 +144,7 @@ class Acquisition:
         self._recorder.close_run()
 
     def _take(self, raw: RawBlock) -> Intake:
-        values = np.subtract(raw.values, self._zeros, dtype=np.float32, order="C")  # `to_units`, all at once
-        values *= self._scales
-        for row, channel in self._bridges:
-            values[row] = to_units(channel, raw.values[row])
-        values -= self._tares
+        values = self._in_units(raw.values)
         lost = self._follow(raw.first_sample, values)
         count, panel = self._count, self._panel
         cycles = full = self._extractor.feed(raw.first_sample, values)
@@ -200,7 +193,7 @@ class Acquisition:
         return tuple(firings)
 
     def _record(self, full: Cycles) -> None:
-        numbers = np.arange(self._count.total - len(full), self._count.total) + 1
+        numbers = np.arange(self._count.total - len(full) + 1, self._count.total + 1)
         self._recorder.add_cycles(int(numbers[0]), full)
-        if (kept := self._retention.choose(numbers, full)).any():
+        if np.count_nonzero(kept := self._retention.choose(numbers, full)):
             self._recorder.add_waveforms(numbers[kept], full.where(kept))

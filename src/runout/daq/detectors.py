@@ -41,7 +41,7 @@ class Streak:
 
     def reaches(self, holds: NDArray[np.bool_], needed: int | NDArray[np.int64]) -> int | None:
         """The first index at which it has held `needed` times in a row."""
-        if not holds.any():
+        if not np.count_nonzero(holds):  # several times as quick as `any`
             self.length = 0
             return None
         index = np.arange(len(holds))
