@@ -18,6 +18,11 @@ from runout.storage.signal_queries import read_position
 from runout.storage.signal_recorder import SignalRecorder
 from runout.storage.writer import Writer
 
+# A checkpoint's statements are built once: that takes longer than running them.
+_STAND = schema.specimens.update().where(schema.specimens.c.id == sa.bindparam("its_id"))
+_CLEAR_LEDGER = schema.ledger.delete().where(schema.ledger.c.specimen_id == sa.bindparam("its_id"))
+_FILL_LEDGER = schema.ledger.insert()
+
 
 class Journal:
     """Queues each change with the writer and keeps `record` in step, so that nobody waits on a query."""
@@ -117,19 +122,15 @@ class Journal:
         )
 
         def write(connection: sa.Connection) -> None:
-            connection.execute(
-                schema.specimens.update()
-                .where(schema.specimens.c.id == specimen.id)
-                .values(counter=checkpoint.counter, moving=checkpoint.moving, seen_at=checkpoint.seen_at)
-                .values(memory=checkpoint.memory, achieved_mpa=setup.achieved_mpa)
-            )
-            connection.execute(schema.ledger.delete().where(schema.ledger.c.specimen_id == specimen.id))
+            stand = {key: getattr(checkpoint, key) for key in ("counter", "moving", "seen_at", "memory")}
+            connection.execute(_STAND, {"its_id": specimen.id, "achieved_mpa": setup.achieved_mpa, **stand})
+            connection.execute(_CLEAR_LEDGER, {"its_id": specimen.id})
             lines = [
-                {"specimen_id": specimen.id, "line": line, **asdict(entry)}
+                {"specimen_id": specimen.id, "line": line, **vars(entry)}
                 for line, entry in enumerate(checkpoint.entries)
             ]
             if lines:
-                connection.execute(schema.ledger.insert(), lines)
+                connection.execute(_FILL_LEDGER, lines)
 
         self.writer.submit(write, replaces=("checkpoint", specimen.id))
 

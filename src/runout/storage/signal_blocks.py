@@ -89,6 +89,7 @@ _DELETE = {
     )
     for table in (cycle_blocks, waveform_blocks)
 }
+_INSERT = {table: table.insert() for table in _DELETE}
 
 
 def _put(
@@ -96,4 +97,4 @@ def _put(
 ) -> None:
     key = {"specimen_id": specimen_id, "sequence": sequence}
     connection.execute(_DELETE[table], key)
-    connection.execute(table.insert(), key | row)
+    connection.execute(_INSERT[table], key | row)
