@@ -1,10 +1,10 @@
 """Rigs and events as JSON, for the page, the API and MQTT alike."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from runout.daq.board import Panel
 from runout.domain.event import Event
@@ -12,6 +12,7 @@ from runout.domain.load import Setup
 from runout.domain.prompt import Prompt
 
 LOOP_POINTS = 200
+FIGURES = 7  # as many as a sample holds
 
 
 def rig_document(panel: Panel) -> dict[str, Any]:
@@ -43,8 +44,21 @@ def loop_document(panel: Panel) -> dict[str, list[float | None]]:
 
 
 def numbers(values: np.ndarray) -> list[float | None]:
-    """For JSON, which has no NaN; with the seven figures that a sample holds."""
-    return [float(f"{value:.7g}") if math.isfinite(value) else None for value in values.tolist()]
+    """For JSON, which has no NaN; without decimals that mean nothing."""
+    with np.errstate(all="ignore"):
+        wide = values.astype(np.float64)
+        places = FIGURES - 1 - np.floor(np.log10(np.abs(wide)))
+        scale = 10 ** np.clip(places, 0, 22)  # the powers that a float holds exactly
+        rounded = np.rint(wide * scale) / scale
+    listed: list[float | None] = rounded.tolist()
+    for index in np.flatnonzero(~np.isfinite(rounded)):
+        listed[index] = None
+    return listed
+
+
+def json_text(document: Any) -> str:
+    """Ten times as quick as `json.dumps`, for which the control loop would have to wait."""
+    return to_json(document, inf_nan_mode="null").decode()
 
 
 def event_document(event: Event) -> dict[str, Any]:
@@ -52,7 +66,8 @@ def event_document(event: Event) -> dict[str, Any]:
 
 
 def setup_document(setup: Setup) -> dict[str, Any]:
-    return {**asdict(setup), "instruction": str(setup.load)}
+    parts = {"section": {**vars(setup.section)}, "load": {**vars(setup.load)}}  # `asdict` is slow
+    return {**vars(setup), **parts, "instruction": str(setup.load)}
 
 
 def _prompt_document(prompt: Prompt) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """What the routes share."""
 
-import json
 from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
@@ -8,6 +7,7 @@ from fastapi import Depends, Request, Response
 from runout.daq.commands import Commands
 from runout.dashboards.api.tokens import Caller
 from runout.dashboards.api.view import View
+from runout.dashboards.state import json_text
 from runout.storage.records import CampaignRecord
 
 
@@ -40,4 +40,4 @@ Stored = Annotated[CampaignRecord, Depends(_record)]
 
 def as_json(document: Any) -> Response:
     """A route that queries or fits is a plain `def` that ends in this, so all of it runs off the control loop."""
-    return Response(json.dumps(document, allow_nan=False), media_type="application/json")
+    return Response(json_text(document), media_type="application/json")

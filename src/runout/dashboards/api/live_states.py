@@ -1,11 +1,11 @@
 """The text of the live stream. It is made on the control loop, so viewers share it."""
 
-import json
 import math
 import time
 from dataclasses import dataclass
 
 from runout.dashboards.api.view import View
+from runout.dashboards.state import json_text
 
 RIGS_FRESH_S = 0.05
 LOOP_FRESH_S = 0.2  # the page draws a loop no more often
@@ -32,7 +32,7 @@ class LiveStates:
         view, now_s = self._view, time.monotonic()
         if now_s - self._rigs_at_s >= RIGS_FRESH_S or view.revision != self._revision:
             self._revision, self._rigs_at_s = view.revision, now_s
-            self._rigs = json.dumps(view.rigs(), allow_nan=False)
+            self._rigs = json_text(view.rigs())
         loop = self._loop(rig) if rig else "null"
         return f'{{"rigs": {self._rigs}, "revision": {self._revision}, "loop": {loop}}}'
 
@@ -42,7 +42,7 @@ class LiveStates:
         is_oldest = all(own.made_at_s <= loop.made_at_s for loop in watched)
         is_due = now_s >= max(own.made_at_s + LOOP_FRESH_S, self._next_loop_s)
         if now_s - own.wanted_at_s >= UNWATCHED_S or (is_oldest and is_due):
-            own.text, own.made_at_s = json.dumps(self._view.loop(rig), allow_nan=False), now_s
+            own.text, own.made_at_s = json_text(self._view.loop(rig)), now_s
             self._next_loop_s = now_s + (time.monotonic() - now_s) / LOOPS_SHARE
         own.wanted_at_s = now_s
         return own.text
