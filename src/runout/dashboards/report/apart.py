@@ -12,18 +12,18 @@ from runout.domain.errors import RunoutError
 from runout.storage.database import open_database
 from runout.storage.records import CampaignRecord
 
-LOWEST_PRIORITY = 19
+NICENESS = 10  # well behind the service; at the lowest priority, a busy computer would never finish it
 _one_at_a_time = threading.Lock()  # each takes as much memory as the service
 
 
 def report_html(record: CampaignRecord, db: Path) -> str:
     # -P keeps the working folder, which may hold any file, off the module path.
     command = [sys.executable, "-P", "-m", __name__]
-    flags = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)  # Windows
+    flags = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)  # Windows
     pipe = subprocess.PIPE
     with _one_at_a_time, subprocess.Popen(command, stdin=pipe, stdout=pipe, creationflags=flags) as child:
         if sys.platform != "win32":
-            os.setpriority(os.PRIO_PROCESS, child.pid, LOWEST_PRIORITY)
+            os.setpriority(os.PRIO_PROCESS, child.pid, min(os.nice(0) + NICENESS, 19))
         answer, _ = child.communicate(pickle.dumps((record, db)))
     if child.returncode:
         raise RunoutError("the report could not be built; see the service's log, or try `runout report`")
