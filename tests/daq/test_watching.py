@@ -1,6 +1,7 @@
 import asyncio
 import struct
 
+from runout.domain import right_of_way
 from runout.domain.event import EventKind
 from runout.drivers.labjack_t7_stream import HEADER, Receiver
 from runout.drivers.turn_taking import shared_turns
@@ -53,9 +54,32 @@ async def test_a_scan_beyond_all_earlier_ones_does_not_wait_for_its_turn():
         receiver.data_received(HEADER.pack(number, 0, 14, 1, 76, 16, 0, 0, 0) + struct.pack(">2H", *codes))
 
     send(0, 100, 200)
+    send(1, 100, 200)
     receiver.take()
     receiver.turn = asyncio.get_running_loop().create_future()
-    send(1, 100, 200)
+    send(2, 100, 200)
     assert (receiver.unusual, receiver.turn.done()) == (False, False)
-    send(2, 150, 201)
+    send(3, 150, 201)
     assert (receiver.unusual, receiver.turn.done()) == (True, True)
+    receiver.take()
+    send(4, 201, 201)  # the scans that would confirm a limit
+    assert receiver.unusual
+
+
+async def test_while_a_stop_has_the_way_streams_and_queries_wait_and_the_loop_does_not(tmp_path, monkeypatch):
+    monkeypatch.setattr(right_of_way, "_claimed_until_s", 0.0)
+    monkeypatch.setattr(right_of_way, "CLAIM_S", 1.0)
+
+    def query():
+        with engine.connect() as connection:
+            connection.exec_driver_sql("SELECT 1")
+        return right_of_way.remaining_s()
+
+    async def stream():
+        await shared_turns().ask()
+        return right_of_way.remaining_s()
+
+    with open_database(tmp_path / "lab.db", write=True, create=True) as engine:
+        right_of_way.claim()
+        assert query() > 0
+        assert await asyncio.gather(asyncio.to_thread(query), stream()) == [0, 0]

@@ -8,6 +8,7 @@ from runout.cli.campaign_view import print_results
 from runout.cli.mirroring import mirroring
 from runout.cli.output import console
 from runout.cli.ownership import owning
+from runout.cli.pauses import keep_pauses_short
 from runout.cli.screen import Screen
 from runout.cli.signals import until_signal
 from runout.cli.terminal_operator import TerminalOperator
@@ -96,6 +97,8 @@ async def _attend(
         benches = {rig.name: rig.bench for rig in rigs if rig.bench}
         operator = SimulatedOperator(benches) if simulated_operator else None
         async with outlets(lab, board):
+            if not record.simulated:
+                keep_pauses_short()
             status = await until_signal(
                 CampaignRun(journal, board, TerminalOperator(screen), operator, instruments).run(rigs),
                 lambda: screen.say("Stopping. Keep clear until the standstill is reported.", "bold yellow"),

@@ -1,8 +1,6 @@
 """The service, from its files to its last rig stopped."""
 
-import gc
 import logging
-import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
@@ -12,6 +10,7 @@ from pathlib import Path
 from runout.cli.listening import Listening, access_of, address_of, listen, logging_from_a_thread
 from runout.cli.mirroring import mirroring
 from runout.cli.ownership import owning
+from runout.cli.pauses import keep_pauses_short
 from runout.cli.signals import until_signal
 from runout.cli.wiring import Wiring, load_whole_lab
 from runout.config import load_campaign
@@ -27,8 +26,6 @@ from runout.storage.queries import open_campaigns
 from runout.storage.writer import Writer
 
 log = logging.getLogger("runout")
-
-SWITCH_INTERVAL_S = 0.0002  # the longest that another thread keeps the control loop from running
 
 
 async def run_service(
@@ -61,19 +58,12 @@ async def run_service(
         await stack.enter_async_context(serving(app, listener, listening.tls))
         for path, simulated_operator in campaigns:
             await commands.submit(load_campaign(path), simulated_operator, "demo")
-        _keep_pauses_short()
+        keep_pauses_short()
         url = address_of(listening, listener)
         print(f"{lab.name} is at {url} (Ctrl-C stops every rig and the service)", flush=True)
         if browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         return await until_signal(station.run(), lambda: log.info("stopping every rig"))
-
-
-def _keep_pauses_short() -> None:
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
-    # A full collection would go through every imported module, and stop everything for 100 ms.
-    gc.collect()
-    gc.freeze()
 
 
 def _log_event(event: Event) -> None:

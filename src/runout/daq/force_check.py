@@ -5,14 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from runout.daq.acquisition import Acquisition
 from runout.daq.cycle_window import LEAST_CYCLES, Measured
 from runout.domain.errors import RigFault
 from runout.domain.load import AxialLoad
-from runout.domain.signals import Samples
+from runout.domain.signals import DISPLACEMENT, FORCE, Samples
 
 ZERO_ERROR = 0.001  # of the load cell's range
 LEAST_POLLS, MOST_POLLS = 24, 240
 MOVING_MM = 0.02  # of amplitude
+LOOK_PERIODS, DEAD_LOOKS = 3, 2
 
 
 class ForceInDoubt(RigFault):
@@ -69,6 +71,26 @@ class ForceCheck:
 
     def _allowed_kn(self, force_kn: float) -> float:
         return self._share * max(abs(force_kn), self._amplitude_kn) + self._zero_kn
+
+
+class DeadForceCheck:
+    """The detectors begin with the first cycle at load, which a force channel that is dead never shows."""
+
+    def __init__(self) -> None:
+        self._due_s, self._dead_looks = 0.0, 0
+
+    def look(self, signals: Acquisition, frequency_hz: float, now_s: float) -> None:
+        if now_s < self._due_s:
+            return
+        span_s = LOOK_PERIODS / frequency_hz
+        self._due_s = now_s + span_s
+        force, moved = (signals.latest(span_s, name) for name in (FORCE, DISPLACEMENT))
+        dead = len(force) == len(moved) > 0 and moves_without_force(force, moved, LOOK_PERIODS)
+        self._dead_looks = (self._dead_looks + 1) * dead
+        if self._dead_looks >= DEAD_LOOKS:
+            raise ForceInDoubt(
+                "the displacement cycles, but the force does not; check its cable and the grips"
+            )
 
 
 def moves_without_force(force_kn: Samples, moved_mm: Samples, periods: int) -> bool:

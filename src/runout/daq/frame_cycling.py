@@ -1,32 +1,28 @@
 """Watching a frame while it runs."""
 
-import asyncio
 import math
 from contextlib import suppress
 
 from runout.config.rigs import FrameTable
 from runout.daq.acquisition import Acquisition
-from runout.daq.cycle_window import Measured, measure
-from runout.daq.force_check import ForceInDoubt, moves_without_force
+from runout.daq.cycle_window import measure
+from runout.daq.force_check import DeadForceCheck, ForceInDoubt
 from runout.daq.frame_count import FrameCount, expected_load, stored_reference
+from runout.daq.frame_polling import FramePolling
 from runout.daq.frame_preparation import prepare_frame, tares
 from runout.daq.load_check import LoadCheck
 from runout.daq.outer_loop import OuterLoop
 from runout.daq.specimen import Specimen
 from runout.daq.strain_history import StrainHistory
-from runout.domain.cancellation import to_completion
+from runout.domain import right_of_way
 from runout.domain.errors import DeviceError, RigFault
 from runout.domain.load import AxialLoad, StrainLoad
 from runout.domain.signals import DISPLACEMENT, FORCE
 from runout.drivers.frame_rig import FrameRig
-from runout.drivers.health import Health
 from runout.drivers.stopping import StopReport
-from runout.drivers.turn_taking import make_way
 
 SAMPLES_PER_CYCLE = 100
-POLL_S = 0.1  # of the controller or the interlock; samples are taken as they come
 LONGEST_BLOCK_S = 60.0
-LOOK_PERIODS, DEAD_LOOKS = 3, 2  # for a force channel that is dead from the start
 
 
 def sample_rate_hz(table: FrameTable, frequency_hz: float) -> float:
@@ -46,12 +42,15 @@ class FrameCycling:
         self._loop: OuterLoop | None = None
         self._check: LoadCheck | None = None
         self._count: FrameCount | None = None
-        self._health = Health(rig.clock)
-        self._poll_due_s = 0.0
-        self._cycles: list[Measured] = []
+        self._polling: FramePolling | None = None
+        self._dead_force = DeadForceCheck()
         self._started = self._faulted = self._blind = False
-        self._free_since_s: float | None = None  # from when the frame may have cycled
-        self._look_due_s, self._dead_looks = 0.0, 0
+        self._closed_at_s: float | None = None  # when a supervised frame's interlock was
+
+    @property
+    def _free_since_s(self) -> float | None:
+        """From when the frame may have cycled."""
+        return self._polling.sine_since_s if self._polling and self._loop else self._closed_at_s
 
     @property
     def frequency_hz(self) -> float:
@@ -81,6 +80,7 @@ class FrameCycling:
         self._count = FrameCount(acquisition, specimen, self._clock, rate_hz)
         if rig.controller:
             self._loop = OuterLoop(rig, specimen, self._load, acquisition)
+        self._polling = FramePolling(rig, specimen, self._count, self._loop)
         specimen.counter = None
         specimen.panel.latest_loop = lambda: acquisition.latest_loop
 
@@ -93,8 +93,8 @@ class FrameCycling:
                 return f"started at a strain amplitude of {self._load.strain_amplitude:.3%}"
             return f"started at {self._specimen.setup.requested_mpa:g} MPa"
         verified = "last_amplitude_kn" in self._specimen.memory
-        self._free_since_s = self._clock.monotonic()
-        self._check = LoadCheck(self._load, self._loading, self._free_since_s, verified)
+        self._closed_at_s = self._clock.monotonic()
+        self._check = LoadCheck(self._load, self._loading, self._closed_at_s, verified)
         return "the interlock is closed; start the test in the frame's own software now"
 
     async def watch(self, cycles_left: int) -> bool:
@@ -117,14 +117,18 @@ class FrameCycling:
         return (self._loading.fade_cycles + 1) / self.frequency_hz
 
     async def stop(self) -> StopReport:
-        if not (count := self._count):
+        count, polling = self._count, self._polling
+        if not (count and polling):
             return await self._rig.stop(self._load)
         if not count.signals_are_sound:
             self._faulted = self._blind = True
         unload = self._loop is not None and self._loop.approach.has_moved and not count.separated
         # What a broken specimen seems to carry is the load cell's offset.
         gone_kn = self._specimen.campaign.detectors.separation.percent / 100 * self._load.largest_kn
-        return await self._rig.stop(self._load, unload, gone_kn * count.may_be_broken)
+        try:
+            return await self._rig.stop(self._load, unload, gone_kn * count.may_be_broken)
+        finally:
+            await polling.close()
 
     async def settle(self, stop: StopReport) -> str | None:
         if self._count is None or not self._started:
@@ -143,12 +147,13 @@ class FrameCycling:
 
     async def _poll(self, at_most_s: float) -> bool:
         assert self._count
+        assert self._polling
         if self._rig.table.simulated:  # its devices answer at once
             if await self._take_samples(at_most_s):
                 return True
-            fault = await self._keep_alive() if self._poll_is_due() else None
-        elif self._poll_is_due():
-            fault = await self._keep_alive_watching()
+            fault = await self._polling.poll() if self._polling.is_due else None
+        elif self._polling.is_due:
+            fault = await self._polling.poll_beside(self._take_samples)
         else:
             return await self._take_samples(at_most_s)
         if fault:
@@ -157,17 +162,13 @@ class FrameCycling:
                 raise RigFault(fault)
         return self._count.ended()
 
-    def _poll_is_due(self) -> bool:
-        if due := (now_s := self._clock.monotonic()) >= self._poll_due_s:
-            self._poll_due_s = now_s + POLL_S * 0.9
-        return due
-
     async def _take_samples(self, at_most_s: float = 0.0) -> bool:
         """Whether they end the test."""
         assert self._count
+        assert self._polling
         intake = self._count.take(await self._rig.sampler.read(at_most_s))
-        if intake.firings:
-            make_way()
+        if not self._rig.table.simulated and any(firing.ends_test for firing in intake.firings):
+            right_of_way.claim()
         if self._count.ended():
             return True
         if self._specimen.counter is not None:
@@ -176,64 +177,11 @@ class FrameCycling:
         if self._history and intake.full_cycles:
             self._history.add(cycles[-intake.full_cycles :])
         if self._free_since_s is not None and not self._count.acquisition.at_load:
-            self._look_for_force(now_s)
+            self._dead_force.look(self._count.acquisition, self.frequency_hz, now_s)
         if self._check:
             self._check.follow(now_s, cycles, self._count.acquisition.at_load)
-        self._cycles += cycles
+        self._polling.cycles += cycles
         return False
-
-    def _look_for_force(self, now_s: float) -> None:
-        """The detectors begin with the first cycle at load, which a dead force channel never shows."""
-        assert self._count
-        if now_s < self._look_due_s:
-            return
-        span_s = LOOK_PERIODS / self.frequency_hz
-        self._look_due_s = now_s + span_s
-        force, moved = (self._count.acquisition.latest(span_s, name) for name in (FORCE, DISPLACEMENT))
-        dead = len(force) == len(moved) > 0 and moves_without_force(force, moved, LOOK_PERIODS)
-        self._dead_looks = (self._dead_looks + 1) * dead
-        if self._dead_looks >= DEAD_LOOKS:
-            raise ForceInDoubt(
-                "the displacement cycles, but the force does not; check its cable and the grips"
-            )
-
-    async def _keep_alive_watching(self) -> str | None:
-        """The devices take many round trips, and a sample that calls for a stop must not wait for them."""
-        talk = asyncio.create_task(self._keep_alive())
-        try:
-            while not await self._take_samples():
-                if talk.done():
-                    return talk.result()
-                await asyncio.sleep(0)  # a read need not yield
-            return None
-        finally:
-            if talk.cancel():  # the request on the wire is still seen through
-                await to_completion(asyncio.wait([talk]))
-            if not talk.cancelled():
-                talk.exception()  # what the samples showed goes first
-
-    async def _keep_alive(self) -> str | None:
-        """Returns the controller's fault, if it has one."""
-        assert self._count
-        controller, interlock = self._rig.controller, self._rig.interlock
-        if interlock and await self._health.read(interlock.feed) is False:
-            raise RigFault(f"{interlock.label}: it has opened, so the frame has stopped")
-        if controller and self._loop and (state := await self._health.read(controller.state)):
-            if state.fault:
-                return f"{controller.label}: {state.fault}"
-            self._specimen.counter = state.cycles if self._count.acquisition.at_load else None
-            self._specimen.memory["frequency_hz"] = self.frequency_hz
-            cycles, self._cycles = self._cycles, []
-            if not self._loop.cycling:
-                await self._loop.follow(state, [])
-                self._free_since_s = self._clock.monotonic() if self._loop.cycling else None
-            else:
-                await self._loop.follow(state, cycles)
-        else:
-            self._cycles = []
-        if self._health.error and self._health.silent_s >= self._rig.table.watchdog_s:
-            raise RigFault(f"{self._health.error} (for {self._health.silent_s:.0f} s)")
-        return None
 
     async def _await_explanation(self) -> None:
         """The axis has halted itself. A fracture does that too, and the signals that show it may lag."""

@@ -14,6 +14,7 @@ from runout.domain.signals import RawBlock, Samples
 HEADER = struct.Struct(">3H3Bx3H")
 STREAM_FUNCTION, STREAM_TYPE = 76, 16
 TOP_CODE = 0xFFFF
+CONFIRMING_SCANS = 2  # a limit is judged on three in a row, and they may lie in the next packet
 # Status codes, from ljm_constants.json.
 RECOVERING, RECOVERED = 2940, 2941
 FATAL = {
@@ -54,6 +55,7 @@ class Receiver(asyncio.Protocol):
         self._lowest = np.full((scans_per_packet, inputs), TOP_CODE, np.uint16)
         self._highest = np.zeros_like(self._lowest)
         self._railed = False  # ever
+        self._unusual_until = 0  # a scan's number
         self._inputs, self._scans = inputs, scans_per_packet
         self._volts = calibration.volts(np.arange(TOP_CODE + 1, dtype=np.uint16))  # by code
         self._packet_bytes = HEADER.size + 2 * inputs * scans_per_packet
@@ -122,16 +124,18 @@ class Receiver(asyncio.Protocol):
             self._waiting.append((self._next_scan, codes))
             self.news.set()
             if np.count_nonzero(codes < self._lowest) or np.count_nonzero(codes > self._highest):
-                self._note_unusual(codes)
+                self._widen_range(codes)
+                self._unusual_until = self._next_scan + self._scans + CONFIRMING_SCANS
+            if self._next_scan < self._unusual_until:
+                self.unusual = True
+                if self.turn and not self.turn.done():
+                    self.turn.set_result(None)
         self._next_scan += self._scans
 
-    def _note_unusual(self, codes: Codes) -> None:
+    def _widen_range(self, codes: Codes) -> None:
         self._lowest = np.minimum(self._lowest, codes.min(axis=0))
         self._highest = np.maximum(self._highest, codes.max(axis=0))
         self._railed = bool(self._lowest.min() == 0 or self._highest.max() == TOP_CODE)
-        self.unusual = True
-        if self.turn and not self.turn.done():
-            self.turn.set_result(None)
 
     def _fail(self, reason: str) -> None:
         self.failure = self.failure or reason

@@ -140,7 +140,8 @@ class ModbusBus:
 
     async def _send(self, request: Request) -> ModbusPDU:
         client = await self._connected()
-        await asyncio.sleep(self._quiet_until - time.monotonic())
+        if (wait_s := self._quiet_until - time.monotonic()) > 0:
+            await asyncio.sleep(wait_s)
         try:
             reply: ModbusPDU = await client.execute(False, request.pdu())
         except (ModbusException, OSError) as error:

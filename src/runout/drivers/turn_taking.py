@@ -1,7 +1,7 @@
 """Streams take turns at handing over their samples.
 
-A block costs much the same to look at whatever its size, and a stop needs some ten rounds of the event loop to reach
-the wire. So the turns are spaced: with many frames the blocks grow, and the loop keeps time to spare.
+A block costs much the same to look at whatever its size. So the turns are spaced: with many frames the blocks grow, and
+the event loop keeps time to spare for a stop.
 """
 
 import asyncio
@@ -9,15 +9,16 @@ import time
 from collections import deque
 from weakref import WeakValueDictionary
 
+from runout.domain import right_of_way
+
 APART_S = 0.003
-MAKE_WAY_S = 0.005  # enough for a stop on a local network
 
 
 class Turns:
-    """Given in the order of asking, each `APART_S` or more after the last."""
+    """Given in the order of asking, each `APART_S` or more after the last, and none while a stop has the way."""
 
     def __init__(self) -> None:
-        self.held_until_s = 0.0
+        self._next_s = 0.0
         self._loop = asyncio.get_running_loop()
         self._asked: deque[asyncio.Future[None]] = deque()
 
@@ -29,12 +30,14 @@ class Turns:
         return turn
 
     def _give(self) -> None:
-        while self._asked and (now_s := time.monotonic()) >= self.held_until_s:
+        now_s = time.monotonic()
+        wait_s = max(self._next_s - now_s, right_of_way.remaining_s())
+        while self._asked and wait_s <= 0:
             if not (turn := self._asked.popleft()).done():
                 turn.set_result(None)
-                self.held_until_s = now_s + APART_S
+                self._next_s, wait_s = now_s + APART_S, APART_S
         if self._asked:
-            self._loop.call_later(self.held_until_s - time.monotonic(), self._give)
+            self._loop.call_later(wait_s, self._give)
 
 
 _BY_LOOP: WeakValueDictionary[asyncio.AbstractEventLoop, Turns] = WeakValueDictionary()
@@ -42,8 +45,3 @@ _BY_LOOP: WeakValueDictionary[asyncio.AbstractEventLoop, Turns] = WeakValueDicti
 
 def shared_turns() -> Turns:
     return _BY_LOOP.setdefault(asyncio.get_running_loop(), Turns())
-
-
-def make_way() -> None:
-    """A stop is about to go out, so the streams hold their samples for a moment."""
-    shared_turns().held_until_s = time.monotonic() + MAKE_WAY_S

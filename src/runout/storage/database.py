@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
+from runout.domain import right_of_way
 from runout.domain.errors import DatabaseInUse, InputError, StorageError
 from runout.storage import change_log, formats
 from runout.storage.file_copy import copy_file
@@ -18,6 +19,9 @@ from runout.storage.locations import cause, is_url, postgres_url
 from runout.storage.postgres import open_postgres
 
 log = logging.getLogger(__name__)
+
+
+PAGE_BYTES = 32768
 
 
 def open_database(
@@ -84,6 +88,10 @@ def _engine(path: Path) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def _configure(connection: sqlite3.Connection, _: Any) -> None:
         connection.isolation_level = None  # or sqlite3 leaves reads and migrations outside transactions
+        connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file takes it
+        connection.execute(
+            "PRAGMA secure_delete = OFF"
+        )  # or some builds write zeros over each replaced block
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the drive's cache
         connection.execute("PRAGMA foreign_keys = ON")
@@ -92,6 +100,10 @@ def _engine(path: Path) -> sa.Engine:
     @sa.event.listens_for(engine, "begin")
     def _begin(connection: sa.Connection) -> None:
         connection.exec_driver_sql("BEGIN")
+
+    @sa.event.listens_for(engine, "after_cursor_execute")
+    def _give_way(*_: object) -> None:
+        right_of_way.give_way_in_thread()
 
     return engine
 

@@ -9,6 +9,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from runout.dashboards.api.tokens import Caller, Tokens
+from runout.domain.right_of_way import give_way
 
 MAX_BODY_BYTES = 100_000
 _PRIVATE_PATHS = ("/api/", "/metrics")  # the page itself and /healthz hold no data
@@ -66,8 +67,11 @@ class Guard:
             if message["type"] == "http.response.start":
                 for name, value in _HEADERS.items():
                     MutableHeaders(scope=message).setdefault(name, value)
+            await give_way()
             await send(message)
 
+        if scope["method"] == "GET":  # a command may itself be a stop
+            await give_way()
         refusal = self._refusal(scope, Headers(scope=scope))
         app = JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else self._app
         await app(scope, receive, send_with_headers)

@@ -14,6 +14,7 @@ from runout.dashboards.api.context import Orders, Seen, Who
 from runout.dashboards.api.view import View
 from runout.domain.errors import NotFound
 from runout.domain.prompt import Action, Answer
+from runout.domain.right_of_way import give_way
 
 LIVE_EVERY_S = 0.1
 HEARTBEAT_S = 1.0
@@ -81,5 +82,6 @@ async def live(request: Request, view: Seen, rig: str | None = None) -> Streamin
                 yield f"data: {text}\n\n"
             # All viewers wake together, so the state that they share is fresh for each.
             await asyncio.sleep(LIVE_EVERY_S - time.monotonic() % LIVE_EVERY_S)
+            await give_way()
 
     return StreamingResponse(states(), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
