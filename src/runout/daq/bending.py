@@ -34,6 +34,7 @@ class BendingSupervisor(Supervisor):
         self._rig = rig
         self._found_turning = False
         self._run_down = RunDown()
+        nearest_weights(rig.table, 0, 1)  # the first search can take 0.2 s, and no rig runs yet
         # From the last stored checkpoint to standstill, when the host dies.
         self._orphaned_s = STALL_S + self.table.watchdog_s + self.table.ramp_timeout_s
 
