@@ -127,7 +127,7 @@ def _run(program, arguments, folder, environment, streams):
     from runout.dashboards.report import apart
 
     gc.freeze()  # or the first full collection would copy every page of the libraries
-    apart.LOWEST_PRIORITY = os.nice(0)  # any lower, and the other tests would starve a report
+    apart.NICENESS = 0  # or the other tests would hold a report up
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
