@@ -42,7 +42,7 @@ class SampleDetectors:
         force = safe[recent.channels.index(FORCE)]
         force[:] = max(force[0], self._allowed_kn[0]), min(force[1], self._allowed_kn[1])
         self._lows, self._highs = safe.T
-        self._streaks: defaultdict[tuple[str, str], Streak] = defaultdict(Streak)
+        self._streaks: dict[str, defaultdict[str, Streak]] = {}  # by channel and detector
 
     def forget(self) -> None:
         self._streaks.clear()
@@ -56,7 +56,11 @@ class SampleDetectors:
         if raw.saturated and not railed.any():
             message = "The sampler reports an input at the end of its range"
             yield Finding(raw.first_sample, "saturation", self._table.saturation.action, message, FORCE)
+        suspect = ~inside | railed.any(axis=1)
         for row, name in enumerate(self._recent.channels):
+            if not suspect[row]:  # a stop may be waiting on this look
+                self._streaks.pop(name, None)
+                continue
             for detector, table, holds, what in (
                 ("saturation", self._table.saturation, railed[row], "is at the end of its input's range"),
                 ("nan", self._table.nan, np.isnan(values[row]), "gives no number"),
@@ -87,4 +91,5 @@ class SampleDetectors:
     def _lasts(
         self, detector: str, channel: str, holds: NDArray[np.bool_], settle_s: float, at_least: int
     ) -> int | None:
-        return self._streaks[detector, channel].reaches(holds, max(round(settle_s * self._rate_hz), at_least))
+        streak = self._streaks.setdefault(channel, defaultdict(Streak))[detector]
+        return streak.reaches(holds, max(round(settle_s * self._rate_hz), at_least))
