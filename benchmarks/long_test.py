@@ -14,12 +14,12 @@ from benchmarks.verdicts import verdict
 from runout.storage.database import open_database
 from runout.storage.signal_queries import read_trend
 
-CHANNELS, PER_CYCLE, BLOCK = 3, 20, 20_000
+CHANNELS, PER_CYCLE, BLOCK = 3, 20, 4000
 SPANS, PLACES = 60, 9
 
 
 def run(db: Path, cycles: int) -> tuple[str, float]:
-    specimen_id, _ = store(db, CHANNELS, PER_CYCLE, BLOCK, cycles * PER_CYCLE // BLOCK, {})
+    specimen_id, _ = store(db, CHANNELS, PER_CYCLE, BLOCK, cycles * PER_CYCLE // BLOCK, {}, paced=True)
     return specimen_id, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6  # Linux gives KiB
 
 

@@ -13,7 +13,10 @@ from benchmarks.steady_test import PERIOD_SAMPLES, store
 from benchmarks.verdicts import verdict
 
 CHANNELS, PER_CYCLE = 8, PERIOD_SAMPLES / 497  # about 200, and no whole number
-SIZES = ((10_000, 500), (1000, 2000))  # samples in a block, and blocks
+SIZES = (
+    (10_000, 1500),
+    (1000, 5000),
+)  # samples in a block, and blocks: some seconds, so that filling up counts little
 TARGETS = {"qcodes": 1.5, "crappy_hdf": 1.0}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from runout.cli.pauses import keep_pauses_short
 from runout.config.channels import Channel
 from runout.domain.load import AxialLoad, Control
 from runout.domain.signals import RawBlock
@@ -18,13 +19,16 @@ from tests.storage.test_signals import mount
 
 RATE_HZ = 10_000.0
 PERIOD_SAMPLES = 100_000  # after which the noise repeats
-BACKLOG = 32  # jobs; this source can outrun any disk, and can wait
+BACKLOG = 16  # jobs; this source can outrun any disk, and can wait
 
 
 def store(
-    db: Path, channels: int, per_cycle: float, block: int, count: int, waveforms: dict
+    db: Path, channels: int, per_cycle: float, block: int, count: int, waveforms: dict, paced: bool = False
 ) -> tuple[str, float]:
-    """Returns the specimen's id, and the seconds from the first block until the last is on the disk."""
+    """Returns the specimen's id, and the seconds from the first block until the last is on the disk.
+
+    If `paced`, the recorder goes by the samples' time, so its blocks are those of a test in real time.
+    """
     names = [*SCALES, *(f"gauge{number}_v" for number in range(channels))][:channels]
     sine = np.sin(2 * np.pi * np.arange(PERIOD_SAMPLES) / per_cycle)
     noise = np.random.default_rng(0).normal(0, 2e-4, (channels, len(sine)))
@@ -32,13 +36,15 @@ def store(
     blocks = [np.ascontiguousarray(part) for part in np.split(volts, len(sine) // block, axis=1)]
 
     async def feed(writer: Writer) -> float:
+        number = 0
+        clock = (lambda: number * block / RATE_HZ) if paced else time.monotonic
         run = acquisition(
             AxialLoad(Control.FORCE, 0, 10, RATE_HZ / per_cycle),
             channels={name: Channel(input=i, scale=SCALES.get(name, 1)) for i, name in enumerate(names)},
             rate_hz=RATE_HZ,
             limits=dict.fromkeys(names, (-50, 50)),
             waveforms=waveforms,
-            recorder=SignalRecorder(writer, specimen_id, None),
+            recorder=SignalRecorder(writer, specimen_id, None, clock),
         )
         began_s, writing, handed_over = time.perf_counter(), asyncio.create_task(writer.flush()), 0
         for number in range(count):
@@ -54,6 +60,7 @@ def store(
 
     with open_database(db, write=True, create=True) as engine:
         specimen_id = mount(engine)
+        keep_pauses_short()
         with Writer(engine) as writer:
             took_s = asyncio.run(feed(writer))
         assert abs(read_position(engine, specimen_id).last_cycle - block * count / per_cycle) <= 1

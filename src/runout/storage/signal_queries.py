@@ -24,6 +24,25 @@ from runout.storage.signal_tables import (
 
 _ALL = 2**62
 
+# Each open page asks for its trends again and again, and a statement takes longer to build than to run.
+_FIRST, _LAST = (sa.bindparam(name, type_=sa.BigInteger) for name in ("first", "last"))
+_OWN = cycle_blocks.c.specimen_id == sa.bindparam("specimen")
+_NEAR = cycle_blocks.c.last_cycle.between(_FIRST, _LAST + MAX_BLOCK_CYCLES)  # which the index can answer
+_BLOCKS = cycle_blocks.select().where(_OWN, _NEAR, cycle_blocks.c.first_cycle <= _LAST).order_by("last_cycle")
+_UNSEALED = cycle_blocks.select().where(_OWN, cycle_blocks.c.sealed == sa.false())
+_LATEST = (
+    sa.select(cycle_blocks.c.last_cycle, cycle_blocks.c.quantities)
+    .where(_OWN)
+    .order_by(sa.desc("last_cycle"))
+    .limit(1)
+)
+_PAGES = sa.select(trend_pages.c.page, trend_pages.c.data).where(
+    trend_pages.c.specimen_id == sa.bindparam("specimen"),
+    trend_pages.c.width == sa.bindparam("width"),
+    trend_pages.c.page.between(_FIRST, _LAST),
+    trend_pages.c.quantity == sa.bindparam("quantity"),
+)
+
 
 @dataclass(frozen=True, eq=False)
 class StoredCycles:
@@ -71,7 +90,7 @@ def read_cycles(
 ) -> StoredCycles:
     last = _ALL if last_cycle is None else min(last_cycle, _ALL)
     with engine.connect() as connection:
-        rows = connection.execute(_blocks(specimen_id, first_cycle, last)).all()
+        rows = connection.execute(_BLOCKS, _span(specimen_id, first_cycle, last)).all()
     cycle, time_s, blocks = [np.empty(0, np.int64)], [np.empty(0)], []
     for row in rows:
         first, block = _quantities(row, first_cycle, last)
@@ -99,23 +118,18 @@ def read_trend(
     if points < 2:
         raise InputError(f"a trend needs at least 2 points, not {points}")
     with engine.connect() as connection:
-        stored = _highest(connection, cycle_blocks.c.last_cycle, specimen_id)
+        stored, names = connection.execute(_LATEST, {"specimen": specimen_id}).first() or (0, [])
         first, last = max(first_cycle, 1), stored if last_cycle is None else min(last_cycle, stored)
         if first > last:
             return Trend(1, np.empty(0, np.int64), np.empty(0, VALUE), np.empty(0, VALUE))
-        _check_quantity(connection, specimen_id, quantity, stored)
+        _check_quantity(connection, specimen_id, quantity, names)
         wanted = 1 if last - first < points else -(-(last - first) // (points - 1))
         width = max(w for w in (1, *WIDTHS) if w <= wanted)
         origin, end = (first - 1) // width, (last - 1) // width + 1
         bins = np.full((end - origin, 2), np.nan, VALUE)
-        blocks = _blocks(specimen_id, first, last)
         if width > 1:
             _fill(connection, bins, specimen_id, quantity, width, origin)
-            columns = cycle_blocks.c
-            blocks = cycle_blocks.select().where(
-                columns.specimen_id == specimen_id, columns.sealed == sa.false()
-            )
-        for row in connection.execute(blocks):
+        for row in connection.execute(_BLOCKS if width == 1 else _UNSEALED, _span(specimen_id, first, last)):
             start, block = _quantities(row, first, last)
             if len(values := block.get(quantity, np.empty(0, VALUE))):
                 start, low, high = coarsen(start - 1, values, values, width)
@@ -164,11 +178,8 @@ def _highest(
     return connection.scalar(query) or 0
 
 
-def _blocks(specimen_id: str, first: int, last: int) -> sa.Select[Any]:
-    columns = cycle_blocks.c
-    near = columns.last_cycle.between(first, last + MAX_BLOCK_CYCLES)  # which the index can answer
-    query = cycle_blocks.select().where(columns.specimen_id == specimen_id, near, columns.first_cycle <= last)
-    return query.order_by(columns.last_cycle)
+def _span(specimen_id: str, first: int, last: int) -> dict[str, object]:
+    return {"specimen": specimen_id, "first": first, "last": last}
 
 
 def _waveforms(specimen_id: str, tail: bool, first: int, last: int) -> sa.ColumnElement[bool]:
@@ -185,12 +196,8 @@ def _quantities(row: sa.Row[Any], first: int, last: int) -> tuple[int, dict[str,
     return start, dict(zip(row.quantities, values, strict=True))
 
 
-def _check_quantity(connection: sa.Connection, specimen_id: str, quantity: str, last_cycle: int) -> None:
-    blocks, pages = cycle_blocks.c, trend_pages.c
-    latest = sa.select(blocks.quantities).where(
-        blocks.specimen_id == specimen_id, blocks.last_cycle == last_cycle
-    )
-    known = [name for name in connection.scalars(latest).one() if name != TIME]
+def _check_quantity(connection: sa.Connection, specimen_id: str, quantity: str, latest: list[str]) -> None:
+    known, pages = [name for name in latest if name != TIME], trend_pages.c
     if quantity not in known:
         earlier = sa.select(pages.quantity).where(pages.specimen_id == specimen_id, pages.width == WIDTHS[-1])
         if quantity not in connection.scalars(earlier).all():
@@ -200,14 +207,9 @@ def _check_quantity(connection: sa.Connection, specimen_id: str, quantity: str, 
 def _fill(
     connection: sa.Connection, bins: Samples, specimen_id: str, quantity: str, width: int, origin: int
 ) -> None:
-    columns, end = trend_pages.c, origin + len(bins)
-    query = sa.select(columns.page, columns.data).where(
-        columns.specimen_id == specimen_id,
-        columns.width == width,
-        columns.page.between(origin // PAGE_BINS, (end - 1) // PAGE_BINS),
-        columns.quantity == quantity,
-    )
-    for row in connection.execute(query):
+    end = origin + len(bins)
+    pages = _span(specimen_id, origin // PAGE_BINS, (end - 1) // PAGE_BINS)
+    for row in connection.execute(_PAGES, {**pages, "width": width, "quantity": quantity}):
         first = row.page * PAGE_BINS
         start = max(first, origin)
         stored = np.frombuffer(row.data, VALUE).reshape(-1, 2)[start - first : end - first]

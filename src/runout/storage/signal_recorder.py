@@ -15,9 +15,9 @@ from runout.storage.signal_tables import ENTRY, MAX_BLOCK_CYCLES, Position
 from runout.storage.writer import Writer
 
 FLUSH_EVERY_S = 0.4  # with the writer's own wait, under a second
-SEAL_CYCLES = 1024
+SEAL_CYCLES = 1024  # at a flush; between flushes a block grows to MAX_BLOCK_CYCLES
 SEAL_BYTES = 1 << 16  # of waveforms, at a flush; a smaller block is written again as it grows
-MAX_BYTES = 1 << 20  # of waveforms, between flushes
+MAX_BYTES = 1 << 21  # of waveforms, between flushes
 
 
 @lru_cache
@@ -69,7 +69,7 @@ class SignalRecorder:
             block.count += part.shape[1]
             done += part.shape[1]
             self._cycles, block.changed, self._last_cycle = block, True, first_cycle + done - 1
-            if block.count >= SEAL_CYCLES:
+            if block.count == MAX_BLOCK_CYCLES:
                 self._seal_cycles()
 
     def add_waveforms(self, numbers: Indices, cycles: Cycles) -> None:
@@ -100,6 +100,8 @@ class SignalRecorder:
         if (now_s := self._real_time_s()) - self._flushed_s < FLUSH_EVERY_S:
             return
         self._flushed_s = now_s
+        if self._cycles and self._cycles.count >= SEAL_CYCLES:
+            self._seal_cycles()
         if (block := self._cycles) and block.changed:
             block.parts, block.changed = [np.concatenate(block.parts, axis=1)], False
             self._writer.submit(block.job(sealed=False), ("cycles", self._specimen_id, block.sequence))

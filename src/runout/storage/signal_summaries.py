@@ -50,9 +50,11 @@ def _merge(
     for quantity, own in zip(quantities, bins, strict=True):
         if quantity in stored:
             old = np.frombuffer(stored[quantity], VALUE).reshape(-1, 2)  # never longer: cycles only go up
-            own[: len(old), 0] = np.fmin(own[: len(old), 0], old[:, 0])
-            own[: len(old), 1] = np.fmax(own[: len(old), 1], old[:, 1])
-            changed.append({**its, "its_quantity": quantity, "data": own.tobytes()})
+            low, high = own[: len(old)].T
+            np.fmin(low, old[:, 0], out=low)
+            np.fmax(high, old[:, 1], out=high)
+            if (data := own.tobytes()) != stored[quantity]:
+                changed.append({**its, "its_quantity": quantity, "data": data})
         else:
             new.append({**key, "quantity": quantity, "data": own.tobytes()})
     if changed:
