@@ -1,6 +1,7 @@
 """`runout serve` with 16 frames of 8 channels at 10 kHz and 10 viewers: `python -m benchmarks.soak [SECONDS [HZ]]`.
 
 Two more frames are tripped again and again to time the stop. Reports are built all through the second half.
+The service and its reports get one core, and the devices and viewers the rest; with `--shared`, all share all.
 It reads /proc, so it needs Linux.
 """
 
@@ -134,7 +135,10 @@ def start_sources(lab: Path, frequency_hz: int) -> list[Connection]:
     return pipes
 
 
-def main(seconds: int = 600, frequency_hz: int = 30) -> None:
+def main(seconds: int = 600, frequency_hz: int = 30, shared: bool = False) -> None:
+    cores = sorted(os.sched_getaffinity(0))
+    own, others = (cores, cores) if shared else (cores[:1], cores[1:])
+    os.sched_setaffinity(0, others)  # what is started from here on inherits it
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         lab, db = Path(folder, "lab.toml"), Path(folder, "soak.db")
         pipes = start_sources(lab, frequency_hz)
@@ -142,8 +146,10 @@ def main(seconds: int = 600, frequency_hz: int = 30) -> None:
         subprocess.run([*RUNOUT, *finished], check=True, capture_output=True)  # something to report on
         log = stack.enter_context(Path(folder, "service.log").open("w"))
         command = [*RUNOUT, "serve", "--lab", lab, "--db", db, "--port", "0"]
+        os.sched_setaffinity(0, own)
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as service:
             try:
+                os.sched_setaffinity(0, others)
                 url = service.stdout.readline().split(" is at ")[1].split()[0].rstrip("/")
                 seen, half_s = load(url, service.pid, seconds, frequency_hz)
             finally:
@@ -166,4 +172,4 @@ def main(seconds: int = 600, frequency_hz: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*(int(word) for word in sys.argv[1:] if word != "--shared"), shared="--shared" in sys.argv)
