@@ -130,11 +130,11 @@ def test_run_warns_before_it_starts_if_the_disk_is_too_small(tmp_path, monkeypat
 
 
 def test_the_service_logs_a_warning_before_the_start_if_the_disk_is_too_small(tmp_path):
-    # Six run-outs of 10^11 cycles, at 44 bytes each and 1.1 x (300 samples x 4 + 24) for the waveform.
+    # Six run-outs of 10^11 cycles, at 1.2 x 40 bytes each and 1.2 x (300 samples x 4 + 24) for the waveform.
     campaign = files.example("sn-axial", protocol__runout_cycles=10**11, waveforms__every_cycles=1)
     with Service(tmp_path, files.example("lab-axial", simulation__speed=1)) as service:
         service.submit(campaign)
         events = service.until("/api/campaigns/al7075-sn/events", lambda events: len(events) > 3)
     assert [event["kind"] for event in events[:4]] == ["command", "warning", "level", "confirmed"]
-    assert "may need 834,240.1 GB" in events[1]["message"]
+    assert "may need 910,080.1 GB" in events[1]["message"]
     assert service.log.count("may need") == 1

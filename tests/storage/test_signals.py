@@ -86,8 +86,8 @@ def test_an_unknown_quantity_is_refused_with_the_choices(long_test):
 
 
 def test_a_slow_test_is_on_the_disk_at_every_flush_in_few_rows(stored):
-    record(*stored, [(n, n) for n in range(1, 1101)], crash=True)
-    assert len(queries.read_cycles(*stored).cycle) == 1100
+    record(*stored, [(n, n) for n in range(1, 2101)], crash=True)  # 80 kB hold 2048 cycles of 40 bytes
+    assert len(queries.read_cycles(*stored).cycle) == 2100
     with stored[0].connect() as connection:
         assert connection.scalar(sa.select(sa.func.count()).select_from(cycle_blocks)) == 2
 

@@ -15,7 +15,7 @@ from runout.storage.signal_tables import ENTRY, VALUE
 
 RESERVE_BYTES = 100_000_000  # for SQLite's log, events, and the waveforms that the sparse rules keep
 READING_BYTES = 270  # a slow sensor's row, with its index and its note for the mirror
-OVERHEAD = 1.1  # on arrays: trends, and SQLite's pages
+OVERHEAD = 1.2  # on arrays: trends, and SQLite's pages
 SIMULATED_CHANNELS = 3
 
 
@@ -24,9 +24,8 @@ def bytes_per_cycle(campaign: Campaign, rig: Supervisor) -> float:
     size = sum(READING_BYTES / (sensor.every_s * frequency_hz) for sensor in table.sensors.values())
     if isinstance(table, FrameTable):
         channels = len(table.channels) or SIMULATED_CHANNELS
-        size += (
-            OVERHEAD * VALUE.itemsize * (2 * channels + 4)
-        )  # peaks, valleys, time, period, stiffness, energy
+        quantities = 2 * channels + 4  # peaks, valleys, time, period, stiffness, energy
+        size += OVERHEAD * VALUE.itemsize * quantities
         if every := campaign.waveforms.every_cycles:
             samples = channels * sample_rate_hz(table, frequency_hz) / frequency_hz
             size += OVERHEAD * (VALUE.itemsize * samples + ENTRY.itemsize) / every

@@ -21,7 +21,9 @@ from runout.storage.postgres import open_postgres
 log = logging.getLogger(__name__)
 
 
-PAGE_BYTES = 32768
+# Waveforms are stored about half again as fast as with SQLite's 4 kB. Larger pages gain little, and every commit
+# writes some whole ones.
+PAGE_BYTES = 16384
 
 
 def open_database(

@@ -33,6 +33,10 @@ class CycleBlock:
     count: int = 0
     changed: bool = False
 
+    @property
+    def size_bytes(self) -> int:
+        return self.count * (1 + len(self.quantities)) * VALUE.itemsize
+
     def job(self, sealed: bool) -> Job:
         parts, last_cycle = tuple(self.parts), self.first_cycle + self.count - 1
 

@@ -10,12 +10,13 @@ import numpy as np
 from runout.analysis.cycles import Cycles
 from runout.analysis.turns import Indices
 from runout.domain.signals import Samples
+from runout.storage.database import PAGE_BYTES
 from runout.storage.signal_blocks import CycleBlock, Run, WaveformBlock
 from runout.storage.signal_tables import ENTRY, MAX_BLOCK_CYCLES, Position
 from runout.storage.writer import Writer
 
 FLUSH_EVERY_S = 0.4  # with the writer's own wait, under a second
-SEAL_CYCLES = 1024  # at a flush; between flushes a block grows to MAX_BLOCK_CYCLES
+SEAL_CYCLE_BYTES = 5 * PAGE_BYTES  # at a flush; a block of whole pages and a little leaves none half empty
 SEAL_BYTES = 1 << 16  # of waveforms, at a flush; a smaller block is written again as it grows
 MAX_BYTES = 1 << 21  # of waveforms, between flushes
 
@@ -100,7 +101,7 @@ class SignalRecorder:
         if (now_s := self._real_time_s()) - self._flushed_s < FLUSH_EVERY_S:
             return
         self._flushed_s = now_s
-        if self._cycles and self._cycles.count >= SEAL_CYCLES:
+        if self._cycles and self._cycles.size_bytes >= SEAL_CYCLE_BYTES:
             self._seal_cycles()
         if (block := self._cycles) and block.changed:
             block.parts, block.changed = [np.concatenate(block.parts, axis=1)], False
