@@ -1,6 +1,7 @@
 """The regular talk with a running frame's controller and interlock."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
 
 from runout.daq.cycle_window import Measured
@@ -12,10 +13,9 @@ from runout.drivers.frame_rig import FrameRig
 from runout.drivers.health import Health
 
 POLL_S = 0.09
-FEEDS = (
-    10  # of an interlock within `watchdog_s`; by the time that it reads open, the frame has stopped anyway
-)
-SLOWEST_FEED_S = 0.5
+# An interlock alone is asked less often while the frame cycles steadily, which it cannot with the contact open.
+STEADY_FEEDS, SLOWEST_FEED_S = 10, 0.5  # within the watchdog's whole seconds
+WEAK, OVERDUE = 0.98, 1.25  # of the amplitude and the period at the last poll
 
 
 class FramePolling:
@@ -26,22 +26,34 @@ class FramePolling:
         self.sine_since_s: float | None = None
         self._rig, self._specimen, self._count, self._loop = rig, specimen, count, loop
         self._health = Health(rig.clock)
-        self._every_s = POLL_S if loop else min(rig.table.watchdog_s / FEEDS, SLOWEST_FEED_S)
-        self._due_s = 0.0
+        self._steady_s = POLL_S if loop else min(int(rig.table.watchdog_s) / STEADY_FEEDS, SLOWEST_FEED_S)
+        self._polled_s = -math.inf
+        self._usual: Measured | None = None
         self._talk: asyncio.Task[str | None] | None = None
 
     @property
     def is_due(self) -> bool:
-        return self._rig.clock.monotonic() >= self._due_s
+        now_s = self._rig.clock.monotonic()
+        if (since_s := now_s - self._polled_s) < POLL_S:
+            return False
+        if (
+            since_s >= self._steady_s
+            or self._health.error
+            or not (self._usual and self._count.acquisition.at_load)
+        ):
+            return True
+        weak = any(cycle.amplitude_kn < WEAK * self._usual.amplitude_kn for cycle in self.cycles[-1:])
+        return weak or now_s - self._count.counted_at_s > OVERDUE * self._usual.period_s + POLL_S
 
     async def poll(self) -> str | None:
         """Returns the controller's fault, if it has one."""
         controller, interlock = self._rig.controller, self._rig.interlock
-        self._due_s = self._rig.clock.monotonic() + self._every_s
+        self._polled_s = self._rig.clock.monotonic()
         if interlock and await self._health.read(interlock.feed) is False:
             raise RigFault(f"{interlock.label}: it has opened, so the frame has stopped")
         state = await self._health.read(controller.state) if controller else None
         cycles, self.cycles = self.cycles, []
+        self._usual = cycles[-1] if cycles else self._usual
         if state and controller and (loop := self._loop):
             if state.fault:
                 return f"{controller.label}: {state.fault}"
