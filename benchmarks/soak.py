@@ -2,6 +2,7 @@
 
 Two more frames are tripped again and again to time the stop. Reports are built all through the second half.
 The service and its reports get one core, and the devices and viewers the rest; with `--shared`, all share all.
+`--browser` adds the real page as a viewer, and times its painting.
 It reads /proc, so it needs Linux.
 """
 
@@ -20,7 +21,7 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
-from benchmarks import soak_sources
+from benchmarks import soak_screen, soak_sources
 from benchmarks.soak_sources import AMPLITUDE_KN, EXAMPLES, STEADY, TRIPPED
 from benchmarks.soak_viewers import build_reports, follow, reload_trends, restart_tripped
 from benchmarks.verdicts import verdict
@@ -71,8 +72,8 @@ def family_mb(pid: int) -> float:
     return resident_mb(pid) + sum(map(resident_mb, children))
 
 
-def load(url: str, pid: int, seconds: int, frequency_hz: int) -> tuple[list, float]:
-    """Returns what each viewer saw, and when the reports began."""
+def load(url: str, pid: int, seconds: int, frequency_hz: int, browser: bool) -> tuple[list, list, float]:
+    """Returns what each viewer saw, what the browser did, and when the reports began."""
     client = Client(url)
     for rig in STEADY + TRIPPED:
         client.post("campaigns", definition=campaign(rig, frequency_hz), simulated_operator=rig in STEADY)
@@ -82,8 +83,9 @@ def load(url: str, pid: int, seconds: int, frequency_hz: int) -> tuple[list, flo
         time.sleep(0.5)
     began_s, used_s, most_mb = time.monotonic(), processor_s(pid), 0.0
     half_s, end_s = began_s + seconds / 2, began_s + seconds
-    with ThreadPoolExecutor(VIEWERS + 3) as pool:
+    with ThreadPoolExecutor(VIEWERS + 4) as pool:
         viewers = [pool.submit(follow, url, rig, end_s) for rig in STEADY[:VIEWERS]]
+        screen = pool.submit(soak_screen.watch, url, STEADY[0], end_s) if browser else None
         trends = pool.submit(reload_trends, url, STEADY[:VIEWERS], end_s)
         restarts = pool.submit(restart_tripped, url, end_s)
         reports = pool.submit(build_reports, url, half_s, end_s)
@@ -96,7 +98,7 @@ def load(url: str, pid: int, seconds: int, frequency_hz: int) -> tuple[list, flo
     verdict(f"the service took {cores:.2f} of a core", "under 1", cores < 1)
     verdict(f"and at most {peak_mb:.0f} MB", "under 400", peak_mb < 400)
     print(f"{reports.result()} reports built; with their process, at most {most_mb:.0f} MB")
-    return [viewer.result() for viewer in viewers], half_s
+    return [viewer.result() for viewer in viewers], screen.result() if screen else [], half_s
 
 
 def check_record(db: Path, sines: dict, frequency_hz: int) -> None:
@@ -120,6 +122,15 @@ def judge_delays(what: str, delays_s: list[float], percent: int, target_ms: int)
     verdict(figure, f"p{percent} under {target_ms}", high < target_ms)
 
 
+def delays_to(shown: list[tuple[float, int]], began_s: float, frequency_hz: int) -> list[float]:
+    """From the sample that ends each cycle until a count that includes it was shown."""
+    at_s, counts = np.array(shown).T
+    cycles = np.arange(counts[0] + 1, counts[-1] + 1)
+    return (
+        at_s[counts.searchsorted(cycles)] - began_s - (cycles - 1 + CYCLE_ENDS_AT) / frequency_hz
+    ).tolist()
+
+
 def start_sources(lab: Path, frequency_hz: int) -> list[Connection]:
     """The tripped frames have a process to themselves, so that their times are taken promptly."""
     pipes, whole = [], {"name": "Soak", "links": {}, "rigs": {}}
@@ -135,7 +146,7 @@ def start_sources(lab: Path, frequency_hz: int) -> list[Connection]:
     return pipes
 
 
-def main(seconds: int = 600, frequency_hz: int = 30, shared: bool = False) -> None:
+def main(seconds: int = 600, frequency_hz: int = 30, shared: bool = False, browser: bool = False) -> None:
     cores = sorted(os.sched_getaffinity(0))
     own, others = (cores, cores) if shared else (cores[:1], cores[1:])
     os.sched_setaffinity(0, others)  # what is started from here on inherits it
@@ -151,7 +162,7 @@ def main(seconds: int = 600, frequency_hz: int = 30, shared: bool = False) -> No
             try:
                 os.sched_setaffinity(0, others)
                 url = service.stdout.readline().split(" is at ")[1].split()[0].rstrip("/")
-                seen, half_s = load(url, service.pid, seconds, frequency_hz)
+                seen, painted, half_s = load(url, service.pid, seconds, frequency_hz, browser)
             finally:
                 service.terminate()
         for pipe in pipes:
@@ -163,13 +174,15 @@ def main(seconds: int = 600, frequency_hz: int = 30, shared: bool = False) -> No
         judge_delays("  while reporting", [came - sent for sent, came in times if sent > half_s], 99, 20)
     delays_s = []
     for states in seen:
-        at_s, counts = np.array([at for at, _ in states]), np.array([count for _, count in states])
-        for rig, shown in zip(STEADY, counts.T, strict=True):
-            cycles = np.arange(shown[0] + 1, shown[-1] + 1)
-            ended_s = sines[rig][0] + (cycles - 1 + CYCLE_ENDS_AT) / frequency_hz
-            delays_s += (at_s[shown.searchsorted(cycles)] - ended_s).tolist()
+        for place, rig in enumerate(STEADY):
+            delays_s += delays_to(
+                [(at_s, counts[place]) for at_s, counts in states], sines[rig][0], frequency_hz
+            )
     judge_delays("sample to viewer", delays_s, 95, 250)
+    if browser:
+        judge_delays("sample to screen", delays_to(painted, sines[STEADY[0]][0], frequency_hz), 95, 250)
 
 
 if __name__ == "__main__":
-    main(*(int(word) for word in sys.argv[1:] if word != "--shared"), shared="--shared" in sys.argv)
+    flags = {word.removeprefix("--"): True for word in sys.argv[1:] if word.startswith("--")}
+    main(*map(int, filter(str.isdigit, sys.argv[1:])), **flags)
