@@ -12,6 +12,24 @@ const plotly = () =>
     document.head.append(h("script", { src: "/plotly.min.js", onload: () => resolve(window.Plotly), onerror }));
   }));
 
+let lastTurn = Promise.resolve();
+
+/**
+ * Drawing blocks the page. So charts take turns, each after a paint and followed by a rest as long: on a slow computer
+ * they are renewed less often, and the count and the stop keep up.
+ */
+const turn = () => new Promise((begin) => {
+  lastTurn = lastTurn.then(async () => {
+    await painted();
+    const beganAt = performance.now();
+    begin();
+    await painted();
+    await new Promise((resolve) => setTimeout(resolve, performance.now() - beganAt));
+  });
+});
+
+const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+
 /** Plotly reads tags in its labels, so every name or note must pass through this. */
 export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
@@ -42,10 +60,14 @@ const baseLayout = () => ({
 export function chartCard(scope, title, { simulated, tools, onZoom } = {}) {
   const [plot, excuse] = [h("div.plot", { role: "img", "aria-label": title }), h("p.excuse", "Loading…")];
   const element = h("section.card.chart", h("header", h("h2", title), simulatedTag(simulated), tools), h("div.canvas", plot, excuse));
-  let draw, drawn;
+  let draw, drawn, waiting;
 
   async function render() {
-    if (!draw || scope.signal.aborted) return;
+    if (!draw || waiting) return;
+    waiting = true;
+    await turn();
+    waiting = false;
+    if (scope.signal.aborted) return;
     if (!window.Plotly && typeof draw() !== "string" && !(await plotly())) {
       put(excuse, "The chart script could not be loaded. Trying again…");
       return setTimeout(render, 3000);
@@ -64,7 +86,7 @@ export function chartCard(scope, title, { simulated, tools, onZoom } = {}) {
     if (first && onZoom) plot.on?.("plotly_relayout", onZoom);
   }
 
-  const resizing = new ResizeObserver(() => requestAnimationFrame(render));
+  const resizing = new ResizeObserver(render);
   resizing.observe(plot);
   scope.on(document, "theme", render);
   scope.signal.addEventListener("abort", () => {
