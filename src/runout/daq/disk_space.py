@@ -8,7 +8,7 @@ from runout.config.campaign import Campaign
 from runout.config.rigs import FrameTable
 from runout.daq.frame_cycling import sample_rate_hz
 from runout.daq.supervisor import Supervisor
-from runout.protocols.blocks import blocks_of
+from runout.protocols.blocks import cycles_before_protocol
 from runout.protocols.plans import plan_of
 from runout.storage.records import CampaignRecord
 from runout.storage.signal_tables import ENTRY, VALUE
@@ -38,7 +38,7 @@ def bytes_to_come(record: CampaignRecord, rigs: Mapping[str, Supervisor]) -> flo
     if not (runout_cycles := campaign.protocol.runout_cycles):
         return 0.0
     specimens = max(plan_of(campaign).specimens - sum(t.outcome.decisive for t in record.trials), 1)
-    before = sum(cycles or 0 for _, cycles in blocks_of(campaign)[: campaign.blocks_before])
+    before = cycles_before_protocol(campaign)
     cycles = specimens * (before + runout_cycles) - sum(specimen.cycles for specimen in record.unfinished)
     return max(cycles, 0) * max(bytes_per_cycle(campaign, rigs[name]) for name in campaign.rigs)
 

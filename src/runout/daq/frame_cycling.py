@@ -45,12 +45,6 @@ class FrameCycling:
         self._polling: FramePolling | None = None
         self._dead_force = DeadForceCheck()
         self._started = self._faulted = self._blind = False
-        self._closed_at_s: float | None = None  # when a supervised frame's interlock was
-
-    @property
-    def _free_since_s(self) -> float | None:
-        """From when the frame may have cycled."""
-        return self._polling.sine_since_s if self._polling and self._loop else self._closed_at_s
 
     @property
     def frequency_hz(self) -> float:
@@ -93,8 +87,9 @@ class FrameCycling:
                 return f"started at a strain amplitude of {self._load.strain_amplitude:.3%}"
             return f"started at {self._specimen.setup.requested_mpa:g} MPa"
         verified = "last_amplitude_kn" in self._specimen.memory
-        self._closed_at_s = self._clock.monotonic()
-        self._check = LoadCheck(self._load, self._loading, self._closed_at_s, verified)
+        assert self._polling
+        self._polling.free_since_s = now_s = self._clock.monotonic()
+        self._check = LoadCheck(self._load, self._loading, now_s, verified)
         return "the interlock is closed; start the test in the frame's own software now"
 
     async def watch(self, cycles_left: int) -> bool:
@@ -138,7 +133,8 @@ class FrameCycling:
         if self._count.acquisition.at_load:
             unseen_from_s = self._count.counted_at_s if self._faulted else None
         elif self._blind:
-            unseen_from_s = self._free_since_s
+            assert self._polling
+            unseen_from_s = self._polling.free_since_s
         unseen = 0 if unseen_from_s is None else math.ceil(self.frequency_hz * (until_s - unseen_from_s))
         failure = self._count.close(self._rig.tail, unseen)
         self._specimen.counter = None
@@ -176,7 +172,7 @@ class FrameCycling:
         cycles, now_s = measure(intake.cycles, self._history is not None), self._clock.monotonic()
         if self._history and intake.full_cycles:
             self._history.add(cycles[-intake.full_cycles :])
-        if self._free_since_s is not None and not self._count.acquisition.at_load:
+        if self._polling.free_since_s is not None and not self._count.acquisition.at_load:
             self._dead_force.look(self._count.acquisition, self.frequency_hz, now_s)
         if self._check:
             self._check.follow(now_s, cycles, self._count.acquisition.at_load)

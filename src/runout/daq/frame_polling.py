@@ -23,7 +23,7 @@ class FramePolling:
 
     def __init__(self, rig: FrameRig, specimen: Specimen, count: FrameCount, loop: OuterLoop | None) -> None:
         self.cycles: list[Measured] = []
-        self.sine_since_s: float | None = None
+        self.free_since_s: float | None = None  # from when the frame may have cycled
         self._rig, self._specimen, self._count, self._loop = rig, specimen, count, loop
         self._health = Health(rig.clock)
         self._steady_s = POLL_S if loop else min(int(rig.table.watchdog_s) / STEADY_FEEDS, SLOWEST_FEED_S)
@@ -42,7 +42,7 @@ class FramePolling:
             or not (self._usual and self._count.acquisition.at_load)
         ):
             return True
-        weak = any(cycle.amplitude_kn < WEAK * self._usual.amplitude_kn for cycle in self.cycles[-1:])
+        weak = bool(self.cycles) and self.cycles[-1].amplitude_kn < WEAK * self._usual.amplitude_kn
         return weak or now_s - self._count.counted_at_s > OVERDUE * self._usual.period_s + POLL_S
 
     async def poll(self) -> str | None:
@@ -60,8 +60,8 @@ class FramePolling:
             self._specimen.counter = state.cycles if self._count.acquisition.at_load else None
             self._specimen.memory["frequency_hz"] = loop.sine.frequency_hz
             await loop.follow(state, cycles)
-            if loop.cycling and self.sine_since_s is None:
-                self.sine_since_s = self._rig.clock.monotonic()
+            if loop.cycling and self.free_since_s is None:
+                self.free_since_s = self._rig.clock.monotonic()
         if self._health.error and self._health.silent_s >= self._rig.table.watchdog_s:
             raise RigFault(f"{self._health.error} (for {self._health.silent_s:.0f} s)")
         return None

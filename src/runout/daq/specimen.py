@@ -12,9 +12,8 @@ from runout.domain.trial import Outcome
 from runout.storage.journal import Journal
 from runout.storage.records import Checkpoint, Reading, Verdict
 
-DRIVEN_TO = (
-    "driven_to"  # in memory: the count at which the motor was last seen running, or a person saw it whole
-)
+# In memory: the count at which the motor was last seen running, or a person saw it whole.
+DRIVEN_TO = "driven_to"
 _OUTLASTS_A_STAGE = ("tare.", "found_frequency_hz")
 
 

@@ -17,7 +17,7 @@ from runout.dashboards.state import setup_document
 from runout.domain.errors import InputError
 from runout.domain.notched import Notched
 from runout.domain.trial import Outcome
-from runout.protocols.blocks import blocks_of
+from runout.protocols.blocks import blocks_of, cycles_before_protocol
 from runout.protocols.crack_growth import CrackGrowthPlan, growth_stages
 from runout.protocols.plan import Plan
 from runout.protocols.plans import plan_of
@@ -108,8 +108,7 @@ def preview(campaign: Campaign, rigs: Sequence[Supervisor]) -> dict[str, Any]:
     runout_s = most_s = None
     if plan.runout_cycles:
         slowest_hz = min(rig.frequency_hz(campaign) for rig in rigs)
-        before = sum(cycles or 0 for _, cycles in blocks[: campaign.blocks_before])
-        runout_s = (before + plan.runout_cycles) / slowest_hz
+        runout_s = (cycles_before_protocol(campaign) + plan.runout_cycles) / slowest_hz
         most_s = runout_s * _most_steps(campaign) * plan.specimens
     return {"loads": loads, "specimens": plan.specimens, "runout_s": runout_s, "rig_time_at_most_s": most_s}
 

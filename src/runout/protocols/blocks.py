@@ -14,6 +14,10 @@ from runout.protocols.plan import ConstantAmplitude, Programme, Replicates
 Blocks = tuple[tuple[float, int | None], ...]  # level and cycles; None runs to fracture
 
 
+def cycles_before_protocol(campaign: Campaign) -> int:
+    return sum(cycles or 0 for _, cycles in blocks_of(campaign)[: campaign.blocks_before])
+
+
 def blocks_of(campaign: Campaign) -> Blocks:
     return tuple((block.level_mpa, block_cycles(block, campaign.curve)) for block in campaign.blocks)
 

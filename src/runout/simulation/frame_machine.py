@@ -136,9 +136,8 @@ class FrameMachine(Machine, SetPoints):
             return 0.0
         damage, life = self.specimen.damage, self.specimen.life(self._stress_mpa())
         cycles = (1 - damage) * life
-        if (
-            self.control is Control.DISPLACEMENT
-        ):  # the load falls with the crack, and any cycle may be the last
+        # In displacement control the load falls with the crack, and any cycle may be the last.
+        if self.control is Control.DISPLACEMENT:
             cycles = max((CRACK_FROM - damage) * life, min(cycles, 1))
         return cycles / self.frequency_hz
 

@@ -91,9 +91,8 @@ def _engine(path: Path) -> sa.Engine:
     def _configure(connection: sqlite3.Connection, _: Any) -> None:
         connection.isolation_level = None  # or sqlite3 leaves reads and migrations outside transactions
         connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file takes it
-        connection.execute(
-            "PRAGMA secure_delete = OFF"
-        )  # or some builds write zeros over each replaced block
+        # Some builds would write zeros over each replaced block.
+        connection.execute("PRAGMA secure_delete = OFF")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the drive's cache
         connection.execute("PRAGMA foreign_keys = ON")

@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from runout.config.model import Number, Positive, Table
-from runout.dashboards.api.context import Orders, Seen, Who
+from runout.dashboards.api.context import Orders, Seen, Text, Who
 from runout.dashboards.api.view import View
 from runout.domain.errors import NotFound
 from runout.domain.prompt import Action, Answer
@@ -27,7 +27,7 @@ class AnswerBody(Table):
     action: Action = Action.CONFIRM
     sizes_mm: Annotated[tuple[Positive, ...], Field(max_length=3)] = ()
     values: Annotated[tuple[Number, ...], Field(max_length=200)] = ()
-    reason: Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")] = ""
+    reason: Text = ""
 
 
 @router.get("/rigs")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from runout.config.model import Table
 from runout.daq.corrections import find_specimen
-from runout.dashboards.api.context import Orders, Seen, Stored, Who, as_json
+from runout.dashboards.api.context import Orders, Seen, Stored, Text, Who, as_json
 from runout.dashboards.state import numbers
 from runout.domain.errors import NotFound
 from runout.domain.signals import FORCE, STRAIN
@@ -21,7 +21,6 @@ MOST_LISTED = 2000
 router = APIRouter(prefix="/api/campaigns/{campaign}/specimens/{number}", tags=["specimens"])
 
 Cycle = Annotated[int, Query(ge=0, le=10**12)]
-Text = Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")]
 
 
 async def _specimen(record: Stored, number: int) -> SpecimenRecord:
