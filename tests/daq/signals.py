@@ -25,6 +25,7 @@ class Notebook:
     cycles: list = field(default_factory=list)
     waveforms: list = field(default_factory=list)
     tails: list = field(default_factory=list)
+    flush_is_due: bool = field(default=True, compare=False)
 
     def add_cycles(self, first_cycle, cycles):
         self.cycles += zip(range(first_cycle, 10**12), cycles.amplitude_kn.tolist(), strict=False)
@@ -36,7 +37,7 @@ class Notebook:
         self.tails.append((after_cycle, first_sample, samples.tobytes()))
 
     def open_run(self, *_): ...
-    def flush_if_due(self): ...
+    def flush(self): ...
     def close_run(self): ...
 
 

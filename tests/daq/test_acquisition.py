@@ -81,3 +81,19 @@ def test_noise_hardly_widens_the_amplitude_and_the_peaks_still_show_a_spike():
     (intake,) = feed(run, signals)
     assert np.median(intake.cycles.amplitude_kn) == pytest.approx(10, rel=0.003)
     assert intake.cycles.peak(FORCE).max() == pytest.approx(15, rel=0.002)
+
+
+def test_cycles_reach_the_recorder_at_each_flush_and_the_record_is_the_same_however_rare_those_are():
+    signals, books = elastic(100), [Notebook(), Notebook(flush_is_due=False)]
+    for book, before_the_end in zip(books, (100, 30), strict=True):  # the gap ends a stretch too
+        run = acquisition(recorder=book, waveforms={"every_cycles": 7})
+        feed(run, signals, range(0, 10_000, 130), lost=(3000, 3500))
+        assert book.cycles[-1][0] == before_the_end
+        run.finish()
+    assert books[0] == books[1]
+
+
+def test_no_more_than_two_megabytes_of_samples_wait_for_a_flush():
+    book = Notebook(flush_is_due=False)
+    feed(acquisition(recorder=book), elastic(2000), range(0, 200_000, 1000))
+    assert len(book.cycles) == 1750  # the first block of ten to pass 2^21 / 1200 bytes a cycle

@@ -39,14 +39,13 @@ def cycles(first, last):
 
 
 def record(engine, specimen_id, spans, crash=False):
-    seconds = iter(range(10**6))
     with Writer(engine) as writer:
         position = queries.read_position(engine, specimen_id)
-        recorder = SignalRecorder(writer, specimen_id, position, lambda: next(seconds))
+        recorder = SignalRecorder(writer, specimen_id, position)
         recorder.open_run(tuple(SCALES), 1000.0, START)
         for first, last in spans:
             recorder.add_cycles(first, cycles(first, last))
-            recorder.flush_if_due()
+            recorder.flush()
         if not crash:
             recorder.close_run()
 
@@ -114,3 +113,14 @@ def test_the_waveforms_and_tails_of_two_runs_read_back(stored):
     assert queries.read_waveform(*stored, 21) is None
     tail = queries.read_waveform(*stored, 60, tail=True)
     assert (tail.at - START).total_seconds() + tail.time_s[-1] == pytest.approx(2.999)
+
+
+def test_an_infinite_sample_is_stored_without_a_numerical_warning(stored):
+    signals = elastic(30)
+    signals[2, 2010] = np.inf
+    with Writer(stored[0]) as writer:
+        run = acquisition(recorder=SignalRecorder(writer, stored[1], None))
+        feed(run, signals)
+        run.finish()
+    energies = queries.read_cycles(*stored).quantities["loop_energy_j_per_mm"]
+    assert np.flatnonzero(~np.isfinite(energies)).tolist() == [20]

@@ -35,6 +35,17 @@ class Cycles:
         rows, whole = np.empty((len(channels), 0), np.float32), np.empty(0, np.int64)
         return cls(tuple(channels), whole, whole, np.empty(0), rows, rows, rows)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Cycles"]) -> "Cycles":
+        """Of one stream, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        arrays = zip(
+            *((c.end, c.length, c.period_s, c.peaks, c.valleys, c.samples) for c in parts), strict=True
+        )
+        end, length, period_s, peaks, valleys, samples = (np.concatenate(each, axis=-1) for each in arrays)
+        return cls(parts[0].channels, end, length, period_s, peaks, valleys, samples, parts[0].reach)
+
     def __len__(self) -> int:
         return len(self.end)
 

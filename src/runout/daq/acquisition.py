@@ -14,7 +14,7 @@ from runout.daq.cycle_count import CycleCount
 from runout.daq.detectors import Finding, Firing
 from runout.daq.detectors_panel import DetectorPanel
 from runout.daq.recent_samples import RecentSamples
-from runout.daq.retention import Retention
+from runout.daq.recording import Recording
 from runout.domain.load import AxialLoad
 from runout.domain.signals import RawBlock, Samples
 from runout.storage.signal_recorder import SignalRecorder
@@ -66,7 +66,7 @@ class Acquisition:
         self._panel = DetectorPanel(
             detectors, load, tolerance_percent, limits, reference, rate_hz, full_scale, self._recent
         )
-        self._retention, self._recorder = Retention(waveforms), recorder
+        self._recording, self._recorder = Recording(recorder, waveforms), recorder
         self._latest = self._none = Cycles.none(names)
         self._first: int | None = None
         self._next = 0
@@ -122,7 +122,7 @@ class Acquisition:
         else:
             findings = self._panel.look_at_silence(now_s - self._heard_s, self._next, self._count.fading)
             intake = Intake(0, 0, 0, 0, self._none, self._firings(findings, self._none, 0))
-        self._recorder.flush_if_due()
+        self._recording.flush_if_due()
         return intake
 
     def fade_out(self) -> None:
@@ -134,8 +134,7 @@ class Acquisition:
         if self._finished:
             return
         self._finished = True
-        for numbers, cycles in self._retention.last():
-            self._recorder.add_waveforms(numbers, cycles)
+        self._recording.finish()
         if self._first is not None:
             start = max(self._first, self._next - self._recent.span)
             start = int(self._latest.end[-1]) if len(self._latest) else start
@@ -156,8 +155,8 @@ class Acquisition:
         missed = count.missed_before(full)
         firings = self._firings(findings, full, missed)
         if len(full):
+            self._recording.add(count.total + missed + 1, full)
             count.add(full, missed)
-            self._record(full)
         if len(cycles):
             self._latest, self._tail = cycles, None
         self._keep_tail(self._next)
@@ -191,9 +190,3 @@ class Acquisition:
             cycle = self._count.total + done + (missed if done else 0)
             firings.append(Firing(finding.detector, Action(finding.action), cycle, finding.message))
         return tuple(firings)
-
-    def _record(self, full: Cycles) -> None:
-        numbers = np.arange(self._count.total - len(full) + 1, self._count.total + 1)
-        self._recorder.add_cycles(int(numbers[0]), full)
-        if np.count_nonzero(kept := self._retention.choose(numbers, full)):
-            self._recorder.add_waveforms(numbers[kept], full.where(kept))

@@ -71,7 +71,7 @@ class WaveformBlock:
 
         def write(connection: sa.Connection) -> None:
             entries = np.concatenate([entries for entries, _ in parts])
-            samples = np.concatenate([samples for _, samples in parts], axis=1, dtype=VALUE)
+            samples = np.concatenate([own for _, own in parts], axis=1) if len(parts) > 1 else parts[0][1]
             row = {
                 "first_cycle": int(entries["cycle"].min()),
                 "last_cycle": int(entries["cycle"].max()),
@@ -80,7 +80,7 @@ class WaveformBlock:
                 "rate_hz": self.run.rate_hz,
                 "channels": self.run.channels,
                 "entries": entries.tobytes(),
-                "data": np.ascontiguousarray(samples).data.cast("B"),
+                "data": np.ascontiguousarray(samples, VALUE).data.cast("B"),
             }
             _put(connection, waveform_blocks, self.run.specimen_id, self.sequence, row)
 

@@ -96,11 +96,13 @@ class SignalRecorder:
             block.parts.append((np.array([(after_cycle, first_sample, samples.shape[1])], ENTRY), samples))
             self._writer.submit(block.job())
 
-    def flush_if_due(self) -> None:
-        """Call it often, with or without data: it keeps a crash from costing more than a second."""
-        if (now_s := self._real_time_s()) - self._flushed_s < FLUSH_EVERY_S:
-            return
-        self._flushed_s = now_s
+    @property
+    def flush_is_due(self) -> bool:
+        return self._real_time_s() - self._flushed_s >= FLUSH_EVERY_S
+
+    def flush(self) -> None:
+        """Queue the blocks that are still growing, as far as they have come."""
+        self._flushed_s = self._real_time_s()
         if self._cycles and self._cycles.size_bytes >= SEAL_CYCLE_BYTES:
             self._seal_cycles()
         if (block := self._cycles) and block.changed:
