@@ -25,8 +25,9 @@ def main(seeds=1000, first=0):
         if wrong:
             failed += 1
             print(f"seed {seed}: {'; '.join(wrong)}; after {story.happened}", flush=True)
-    print(f"{seeds} campaigns, {specimens} specimens ({narrow} known to 6 cycles), {failed} campaigns wrong")
-    print(f"{unseeable} counts are off by up to one run-down, in which a sensor failed")
+    print(f"{seeds} campaigns, {specimens} specimens ({narrow} known to 6 cycles)")
+    print(f"{unseeable} counts are off because the specimen broke in a run-down, behind a faulty switch")
+    print(f"{failed} campaigns are wrong in another way")
     print(f"{happened.total()} faults: {dict(happened)}")
     return bool(failed)
 

@@ -38,8 +38,7 @@ class Mishaps(Story):
         self.devices = [getattr(self.rig, role) for role in self.roles]
         self.truth, self.happened, self.confirmed_starts = {}, [], 0
         self.dead, self.unseeable = False, 0
-        # Specimens in whose run-down a sensor failed at the one moment when nothing else can stand in for it.
-        self.blind, self._bad_switch = set(), set()
+        self._bad_switch, self._broke_undriven = set(), set()  # specimens' numbers
         self._strike_later()
 
     def _strike_later(self):
@@ -70,8 +69,6 @@ class Mishaps(Story):
         name = draw.choice(sorted(mishaps))
         if turning and not self.dead:
             self.happened.append((round(self.monotonic(), 1), name))
-            if name == "stalled counter" and not machine.run_command:
-                self.blind.add(machine.specimen.number)
             if name in ("bounce", "cut switch wire", "frozen switch"):
                 self._bad_switch.add(machine.specimen.number)
             mishaps[name]()
@@ -82,13 +79,8 @@ class Mishaps(Story):
         whole, driven = not machine.holds_broken_specimen, machine.run_command and not self.faults.switch_open
         await super().sleep(duration_s)
         driven = driven and machine.true_cycles < RUNOUT_CYCLES  # or else it only ignores its stop
-        if (
-            whole
-            and machine.holds_broken_specimen
-            and not driven
-            and machine.specimen.number in self._bad_switch
-        ):
-            self.blind.add(machine.specimen.number)
+        if whole and machine.holds_broken_specimen and not driven:
+            self._broke_undriven.add(machine.specimen.number)
 
     def _jump_the_clock(self):
         self.timeline._start += timedelta(hours=self.draw.choice([-24, -1, 1, 24]))
@@ -121,6 +113,9 @@ class Mishaps(Story):
 
     def _mend(self):
         self.faults.__init__()
+        self._reconnect()
+
+    def _reconnect(self):
         for device in self.devices:
             device.silent = False
             vars(device).pop("_reach", None)
@@ -145,9 +140,7 @@ class Mishaps(Story):
             self._look_at_the_last_specimen()
             if is_finished(self.record):
                 return self._audit()
-            for device in self.devices:
-                device.silent = False
-                vars(device).pop("_reach", None)
+            self._reconnect()
         return ["the campaign did not end"]
 
     def _look_at_the_last_specimen(self):
@@ -161,6 +154,14 @@ class Mishaps(Story):
             with open_database(self.db, write=True) as engine, Writer(engine) as writer:
                 correct(Journal(writer, record), SPECIMENS, None, "found whole", "tester")
 
+    def _hidden_by_the_switch(self, specimen, cycles):
+        """A true fracture in a run-down, with the break switch out of order: no sensor can place it."""
+        if specimen.number not in self._bad_switch & self._broke_undriven:
+            return False
+        if specimen.outcome == "runout":
+            return max(RUNOUT_CYCLES, specimen.cycles - RUN_DOWN) <= cycles < specimen.cycles
+        return 0 < cycles - specimen.cycles_max <= RUN_DOWN
+
     def _audit(self):
         with open_database(self.db) as engine:
             record, wrong = self.record, list(verify(engine).problems)
@@ -171,13 +172,8 @@ class Mishaps(Story):
             wrong.append(f"levels {[(t.level, t.outcome) for t in record.trials]}")
         for specimen in record.specimens:
             cycles, broken = self.truth[specimen.number]
-            span = specimen.cycles_max - specimen.cycles
             true_count = specimen.cycles - 1 <= cycles <= specimen.cycles_max + 1  # part turns at each end
-            if (
-                not true_count
-                and specimen.number in self.blind
-                and abs(cycles - specimen.cycles) <= span + RUN_DOWN
-            ):
+            if not true_count and self._hidden_by_the_switch(specimen, cycles):
                 self.unseeable += 1
             elif not true_count:
                 wrong.append(

@@ -91,6 +91,29 @@ async def test_a_counter_that_stalls_while_the_cable_is_out_leaves_a_range(tmp_p
     assert (specimen.cycles == specimen.cycles_max) == (stalls_after_s is None)
 
 
+@pytest.mark.parametrize("stalls_after_s", [0.1, 0.7, 1.2])
+async def test_a_counter_that_stalls_in_the_run_down_leaves_a_range(tmp_path, stalls_after_s):
+    story = Story(tmp_path)
+    story.at(6000, lambda: None, lambda: setattr(story.faults, "counter_stalled", True), stalls_after_s)
+    specimen = await story.run(OK)
+    assert specimen.outcome == "runout"
+    assert specimen.cycles < story.true_cycles <= specimen.cycles_max
+    assert "stood still in the run-down" in story.said("warning")
+
+
+@pytest.mark.parametrize("run_down_s", [0.3, 50])
+async def test_a_sound_counter_that_lags_is_believed_through_a_short_or_a_long_run_down(tmp_path, run_down_s):
+    story, shown = Story(tmp_path), {}
+    story.machine.run_down_s, count = run_down_s, story.rig.counter.count
+
+    async def renewed_twice_a_second():
+        return shown.setdefault(story.monotonic() // 0.5, await count())
+
+    story.rig.counter.count = renewed_twice_a_second
+    specimen = await story.run(OK)
+    assert specimen.cycles == specimen.cycles_max == story.true_cycles
+
+
 @pytest.mark.parametrize(
     ("before", "after", "wraps_at", "expected"),
     [

@@ -99,7 +99,8 @@ class BendingSupervisor(Supervisor):
             )
             turns = specimen.ledger.cycles_max - before
             least = least_turns(self.table, specimen.memory.get(WATCHDOG_LEFT_S, self.table.watchdog_s))
-            if least > 0 and not specimen.ledger.fracture_seen and (turns < least if intact else not turns):
+            # Even once the watchdog has acted, no spindle stops dead.
+            if not specimen.ledger.fracture_seen and (not turns or (intact and turns < least)):
                 specimen.ledger.widen(
                     most_turns(self.table, STALL_S + self.table.watchdog_s + self.table.coast_s)
                 )

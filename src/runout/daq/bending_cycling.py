@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from runout.daq.bending_count import OVERSPEED, book_at_rest, book_driven, least_turns, most_turns
-from runout.daq.count_audit import CountAudit, Stretch
+from runout.daq.count_audit import CountAudit, RunDownAudit, Stretch
 from runout.daq.drive_watch import DriveWatch
 from runout.daq.odometer import Anomaly
 from runout.daq.run_down import RunDown
@@ -35,6 +35,7 @@ class BendingCycling:
         self._started = self._fractured = self._miscounting = self._warned_of_slip = False
         self._unaudited = 0
         self._turns_due = 0.0  # the least that a counter must show once it answers again
+        self._run_down_audit = RunDownAudit(rig.counter, self._counter, rig.clock)
         self._set_timers()
 
     def _set_timers(self) -> None:
@@ -112,7 +113,7 @@ class BendingCycling:
             driven_s = self._clock.monotonic() - watchdog_acted_s - self._counted_at_s
             # The run-down is only an estimate, so half of it will do.
             self._turns_due = least_turns(self._rig.table, driven_s) + self.run_down_cycles / 2
-        return await self._rig.stop(self._counter_is_blind)
+        return await self._rig.stop(self._counter_is_blind, self._run_down_audit.look)
 
     @property
     def _counter_is_blind(self) -> bool:
@@ -135,7 +136,7 @@ class BendingCycling:
             self._ledger.widen(most_turns(self._rig.table, self._audit.still_s + POLL_S))
             self._miscounting = not self._fractured
         elif not self._counter_is_blind:
-            await self._allow_for_unseen_stall(reading)
+            await self._allow_for_stall(reading)
         if self._miscounting:
             self._specimen.counter = None
         self._book(reading, CycleKind.SPEED_RAMP)
@@ -144,26 +145,26 @@ class BendingCycling:
             self._ledger.seen_broken()
         elif intact:
             self._ledger.seen_whole()
-            if self._stopped_at is not None and not (stop.remarks or state.fault):
+            undisturbed = not (stop.remarks or state.fault or self._run_down_audit.stalled)
+            if self._stopped_at is not None and undisturbed:
                 self._run_down.stopped(self._ledger.cycles - self._stopped_at)
         doubtful = intact or state.fault or stop.remarks or self._miscounting
         if self._fractured and doubtful:
             self._ledger.doubt_fracture()
         return "fracture" if self._fractured and not doubtful else None
 
-    async def _allow_for_unseen_stall(self, reading: int) -> None:
-        """A counter that stalls while it cannot be read is never seen standing still. It only falls short."""
+    async def _allow_for_stall(self, reading: int) -> None:
+        """In the run-down, or while the counter could not be read: then it is only seen to fall short."""
         table, wraps_at = self._rig.table, self._rig.counter.wraps_at
         turns = reading - (self._specimen.counter or 0)
-        if 0 <= (turns := turns % wraps_at if wraps_at else turns) < self._turns_due:
+        turns, seen = turns % wraps_at if wraps_at else turns, self._run_down_audit.stalled
+        if turns >= 0 and (seen or turns < self._turns_due):
             await self._clock.sleep(table.coast_s)  # its standstill proves nothing
             missed = most_turns(table, self._clock.monotonic() - self._counted_at_s) - turns
             self._ledger.widen(missed)
-            self._specimen.log(
-                EventKind.WARNING,
-                f"{self._rig.counter.label}: it counted too few while it did not answer; "
-                f"up to {missed:,} cycles went uncounted",
-            )
+            fault = "stood still in the run-down" if seen else "counted too few while it did not answer"
+            message = f"{self._rig.counter.label}: it {fault}; up to {missed:,} cycles went uncounted"
+            self._specimen.log(EventKind.WARNING, message)
 
     async def _read_counter(self, meant_s: float) -> int | None:
         """Book a reading, and return the cycles that it adds."""

@@ -1,5 +1,6 @@
 """A rotating-bending machine as its devices, and the order in which they start and stop."""
 
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -8,11 +9,13 @@ from runout.config.rigs import BendingTable
 from runout.domain.clock import Clock
 from runout.domain.errors import DeviceError, RigFault
 from runout.drivers.health import ATTEMPTS, check_all, patiently
-from runout.drivers.roles import BreakSwitch, Counter, Drive, Output
+from runout.drivers.roles import BreakSwitch, Counter, Drive, DriveState, Output
 from runout.drivers.stopping import StopReport
 
 POLL_S = 0.1
 STILL_S = 1.0  # no count for this long is a standstill
+
+Onlooker = Callable[[DriveState], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ class BendingRig:
             if not (await patiently(self.drive.state)).commanded:
                 raise
 
-    async def stop(self, counter_is_blind: bool = False) -> StopReport:
-        """Motor off, standstill, coolant off."""
+    async def stop(self, counter_is_blind: bool = False, onlooker: Onlooker | None = None) -> StopReport:
+        """Motor off, standstill, coolant off. The `onlooker` gets each state of the drive as it runs down."""
         report = StopReport()
         if not await report.attempt(self._withdraw_run_command):
             # Any telegram feeds the watchdog, so silence is the one way left to stop the motor.
@@ -58,7 +61,7 @@ class BendingRig:
             report.remarks.append(f"{report.unconfirmed.pop()}; the stop was left to its watchdog")
             await report.attempt(self._withdraw_run_command)
         if not report.unconfirmed:
-            await report.attempt(self._await_drive_off)
+            await report.attempt(partial(self._await_drive_off, onlooker))
         if counter_is_blind:  # its silence would not mean that the spindle has stopped
             await self.clock.sleep(self.table.coast_s)
         await report.attempt(self._await_standstill)
@@ -78,11 +81,13 @@ class BendingRig:
                 problem = error
         raise problem
 
-    async def _await_drive_off(self) -> None:
+    async def _await_drive_off(self, onlooker: Onlooker | None) -> None:
         deadline = self.clock.monotonic() + self.table.ramp_timeout_s
         while (state := await patiently(self.drive.state)).running:
             if self.clock.monotonic() > deadline:
                 raise RigFault(f"{self.drive.label}: {state.fault or 'still running after the stop command'}")
+            if onlooker:
+                await onlooker(state)
             await self.clock.sleep(POLL_S)
 
     async def _await_standstill(self) -> None:
