@@ -117,6 +117,13 @@ class Campaign(Table):
             )
         return self
 
+    @model_validator(mode="after")
+    def _strain_is_held_by_displacement(self) -> Self:
+        """This also keeps it off rigs that would apply the level as a stress."""
+        if self.protocol.kind == "strain-life" and self.loading.control != "displacement":
+            raise ValueError('loading.control: a strain-life test needs control = "displacement"; set it')
+        return self
+
     @property
     def blocks_before(self) -> int:
         """How many blocks come before the protocol's own cycles."""

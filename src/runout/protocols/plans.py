@@ -33,7 +33,7 @@ def plan_of(campaign: Campaign) -> Plan:
         case TensileProtocol():
             return TensilePlan(protocol)
         case StrainLifeProtocol():
-            return StrainLifePlan(campaign.loading, protocol)
+            return StrainLifePlan(protocol)
         case CrackGrowthProtocol():
             return CrackGrowthPlan(campaign, protocol)
         case ImportedProtocol():

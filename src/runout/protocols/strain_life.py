@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from runout.analysis.strain_life_result import StrainLifeResult, evaluate_strain_life
-from runout.config.loading import Loading
 from runout.config.strain_life import StrainLifeProtocol
-from runout.domain.errors import InputError
 from runout.domain.trial import Trial
 from runout.protocols.plan import ListedLevels
 
@@ -13,10 +11,7 @@ from runout.protocols.plan import ListedLevels
 class StrainLifePlan(ListedLevels):
     """Its levels are pseudo-stresses. The frame turns each back into its strain."""
 
-    def __init__(self, loading: Loading, protocol: StrainLifeProtocol) -> None:
-        # This also keeps it off rigs that would apply the level as a stress.
-        if loading.control != "displacement":
-            raise InputError('loading.control: a strain-life test needs control = "displacement"; set it')
+    def __init__(self, protocol: StrainLifeProtocol) -> None:
         order = [level for level in protocol.levels_mpa for _ in range(protocol.specimens_per_level)]
         super().__init__(order, protocol.runout_cycles)
         self._protocol = protocol
