@@ -1,4 +1,5 @@
 import { count, fixed, scientific } from "../format.js";
+import { growthSoFar } from "../kinds/findings.js";
 import { axis } from "../parts/chart.js";
 import { colour } from "../theme.js";
 import { guide, logAxis, seriesOf } from "./specimens.js";
@@ -9,7 +10,7 @@ export const growthChart = {
   draw({ specimens, result }) {
     const data = specimens.filter(({ outcome }) => outcome !== "invalid").map(rates).filter((trace) => trace.x.length);
     if (!data.length) return "The first point comes one step after the precrack.";
-    const early = !result.points.length && specimens.find((specimen) => specimen.so_far)?.so_far;
+    const early = growthSoFar(result, specimens);
     const soFar = early ? " so far" : "";
     const { paris_c, paris_m, paris_range_mpa_sqrt_m: span, threshold_mpa_sqrt_m: threshold, threshold_mm_per_cycle: slowest } = early || result;
     const ranges = [...data.flatMap((trace) => trace.x), ...(threshold ? [threshold] : [])];

@@ -1,7 +1,7 @@
 import { figures } from "../format.js";
 import { axis } from "../parts/chart.js";
 import { colour } from "../theme.js";
-import { levelLabel, specimenTraces } from "./specimens.js";
+import { levelLabel, logAxis, specimenTraces } from "./specimens.js";
 
 export const snChart = {
   title: "S-N plot",
@@ -15,15 +15,16 @@ export const snChart = {
     // The axis is set by what has finished, so that it holds still while a count rises from nothing.
     const lives = [...specimens.filter((each) => each.outcome), ...curves].map((each) => each.cycles);
     const longest = Math.max(campaign.definition.protocol.runout_cycles ?? 1, ...specimens.map((each) => each.cycles));
-    const range = [Math.log10(Math.min(...lives, longest / 10)) - 0.15, Math.log10(longest) + 0.3];
-    const inView = specimens.filter((each) => Math.log10(each.cycles) >= range[0]);
+    const title = campaign.definition.blocks.length ? "Cycles after the blocks" : "Cycles";
+    const xaxis = { ...logAxis(title, [Math.min(...lives, longest / 10), longest], 0.15, 0.3), tickformat: "~s" };
+    const inView = specimens.filter((each) => Math.log10(each.cycles) >= xaxis.range[0]);
     if (!inView.length) return "The first specimen has only just begun.";
     return {
       data: [...curveTraces(curves), ...specimenTraces(inView, (each) => each.cycles, (each) => each.achieved_mpa)],
       layout: {
         showlegend: true,
         annotations: specimens.filter(({ outcome }) => outcome === "runout" || outcome === "suspended").map(arrow),
-        xaxis: axis(campaign.definition.blocks.length ? "Cycles after the blocks" : "Cycles", { type: "log", range, dtick: range[1] - range[0] < 2.7 ? "D2" : 1, minorloglabels: "complete", tickformat: "~s", tickangle: 0 }),
+        xaxis,
         yaxis: axis(levelLabel(campaign)),
       },
     };

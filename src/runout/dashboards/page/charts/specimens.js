@@ -41,9 +41,9 @@ export function seriesOf({ id }) {
 
 export const guide = (name, x, y, dash = "dot") => ({ name, x, y, mode: "lines", hoverinfo: "skip", line: { color: colour("muted"), width: 1.2, dash } });
 
-/** It spans `values`, with a margin in decades, and has ticks even within one decade. */
-export function logAxis(title, values, margin) {
-  const range = [Math.log10(Math.min(...values)) - margin, Math.log10(Math.max(...values)) + margin];
+/** It spans `values`, with margins in decades, and has ticks even within one decade. */
+export function logAxis(title, values, below, above = below) {
+  const range = [Math.log10(Math.min(...values)) - below, Math.log10(Math.max(...values)) + above];
   const decades = range[1] - range[0];
   return axis(title, { type: "log", range, dtick: decades < 0.9 ? "D1" : decades < 2.7 ? "D2" : 1, minorloglabels: "complete", tickformat: range[0] > 2 ? "~s" : ",~r", tickangle: 0 });
 }

@@ -52,8 +52,10 @@ export const strainLife = (r) => [
 ];
 
 /** Until a specimen has finished, the figures are those of one that is still running. */
+export const growthSoFar = (r, specimens) => !r.points.length && specimens.find((specimen) => specimen.so_far)?.so_far;
+
 export function crackGrowth(r, { specimens }) {
-  const early = !r.points.length && specimens.find((specimen) => specimen.so_far)?.so_far;
+  const early = growthSoFar(r, specimens);
   return early ? growth(early).map(([label, ...rest]) => [`${label}, so far`, ...rest]) : growth(r);
 }
 
