@@ -67,13 +67,32 @@ def test_a_file_saved_by_notepad_reads_the_same(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    ("material", "encoding", "doubted"),
+    [
+        ("Ocel č. 7", "cp1250", ['material = "Ocel è. 7"']),
+        ("Ocel 7", "cp1250", []),
+        ("Ocel č. 7", "utf-8", []),
+    ],
+)
+def test_a_name_that_a_guessed_code_page_may_have_garbled_gets_a_warning(
+    tmp_path, caplog, material, encoding, doubted
+):
+    text = "# zkouška č. 1\n" + tomlkit.dumps(files.example("staircase", material=material))
+    (tmp_path / "c.toml").write_bytes(text.encode(encoding))
+    load_campaign(tmp_path / "c.toml")
+    assert [message.partition("UTF-8: ")[2] for message in caplog.messages] == doubted
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (b"a = 1,5", "line 1"),
+        (b"a = " + b"1" * 5000, "not valid TOML"),
+        ('name = "#2 Сталь"'.encode("cp1251"), "save it as UTF-8"),
         (b"#" * 1_000_001, "larger than"),
         ('name = "Сталь"'.encode("cp1251"), "save it as UTF-8"),
     ],
-    ids="abc",
+    ids=["syntax", "endless number", "cp1251 after a hash", "size", "cp1251"],
 )
 def test_what_is_no_toml_file_is_refused_with_the_cause(tmp_path, content, cause):
     (tmp_path / "lab.toml").write_bytes(content)
@@ -86,3 +105,8 @@ def test_a_staircase_can_start_at_murakamis_limit():
     assert files.campaign(protocol__start_mpa=None, predicted_start=start).protocol.start_mpa == 194.4
     with pytest.raises(ValueError, match="only a staircase"):
         files.campaign("sn-axial", predicted_start=start)
+
+
+def test_a_strain_life_test_in_force_control_is_refused_with_its_files_name(tmp_path):
+    with pytest.raises(InputError, match=r'c\.toml: loading\.control: .*"displacement"'):
+        load_campaign(files.write(tmp_path / "c.toml", files.example("strain-life", loading__control=None)))

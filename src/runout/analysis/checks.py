@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
-
-SMALLEST, LARGEST = 1e-9, 1e12  # beyond any specimen, and well short of overflow
+from runout.domain.magnitudes import LARGEST, SMALLEST
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 

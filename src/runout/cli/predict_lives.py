@@ -11,6 +11,7 @@ from runout.cli.output import JsonFlag
 from runout.cli.predict_options import size
 from runout.cli.predict_output import show
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 from runout.exchange.places import about
 
 if TYPE_CHECKING:
@@ -111,6 +112,6 @@ def _loading(stated: "PredictionFile", mean_mpa: float | None, stress_ratio: flo
         return stated.loading
     if mean_mpa is not None and stress_ratio is not None:
         raise InputError("--mean-mpa and --stress-ratio both set the mean stress; give one")
-    if not (abs(mean_mpa or 0) <= 1e12 and -1e12 <= (stress_ratio or 0) < 1):
+    if not (abs(mean_mpa or 0) <= LARGEST and -LARGEST <= (stress_ratio or 0) < 1):
         raise InputError("--mean-mpa takes a stress in MPa, and --stress-ratio a number under 1; correct it")
     return Loading(mean_mpa=mean_mpa, stress_ratio=stress_ratio)

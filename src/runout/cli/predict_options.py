@@ -6,6 +6,7 @@ import typer
 
 from runout.cli.analyze_options import flag
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST, SMALLEST
 
 
 def size(text: str) -> Any:
@@ -25,6 +26,6 @@ def together(**given: object) -> bool:
 
 
 def _above_zero(value: float | None) -> float | None:
-    if value is not None and not 1e-9 <= value <= 1e12:
-        raise typer.BadParameter(f"give a number above 0 and below 1e12, not {value:g}")
+    if value is not None and not SMALLEST <= value <= LARGEST:
+        raise typer.BadParameter(f"give a number above 0 and below {LARGEST:g}, not {value:g}")
     return value

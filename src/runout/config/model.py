@@ -4,9 +4,11 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from runout.domain.magnitudes import LARGEST, SMALLEST
+
 # Strict, because "2.000" in quotes could be two or two thousand.
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e12, le=1e12)]
-Positive = Annotated[Number, Field(ge=1e-9)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[Number, Field(ge=SMALLEST)]
 Whole = Annotated[
     int,
     Field(strict=True),

@@ -1,6 +1,7 @@
 """TOML into models, with every problem named by file and key."""
 
 import difflib
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,8 +13,13 @@ from pydantic_core import ErrorDetails
 
 from runout.config.text import NOT_WESTERN, marked_encoding
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import SMALLEST
+
+log = logging.getLogger(__name__)
 
 MAX_BYTES = 1_000_000
+
+_STRING_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|#.*""")
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -31,19 +37,32 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
         except UnicodeDecodeError:
             continue
-        if encoding != "cp1252" or not NOT_WESTERN.search(re.sub("#.*", "", text)):
+        if encoding != "cp1252":
+            return text
+        settings = _STRING_OR_COMMENT.sub(r"\1", text)
+        if not NOT_WESTERN.search(settings):
+            _doubt_accents(path, settings)
             return text
     raise InputError(f"{path}: not text in a known encoding; save it as UTF-8")
 
 
+def _doubt_accents(path: Path, settings: str) -> None:
+    """Nothing tells a Czech name from a French one with other letters, and a campaign's names are frozen."""
+    if line := next((line.strip() for line in settings.split("\n") if not line.isascii()), None):
+        log.warning("%s was read as Windows-1252. If this looks wrong, save it as UTF-8: %.80s", path, line)
+
+
 def read_model(path: Path, model: type[M]) -> M:
+    return validate(model, parse_toml(read_text(path), str(path)), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
-        data = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text.removeprefix("\ufeff"))
+    except (ValueError, RecursionError) as error:  # an endless integer is no TOMLDecodeError
         raise InputError(
-            f"{path}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point"
+            f"{source}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point"
         ) from None
-    return validate(model, data, str(path))
 
 
 def validate(model: type[M], data: Mapping[str, Any], source: str, under: Sequence[str] = ()) -> M:
@@ -101,6 +120,6 @@ def _explain(problem: ErrorDetails, known: list[str]) -> str:
             return str(context["error"])
         case "string_pattern_mismatch":
             return "should be one line of text"
-        case "greater_than_equal" if context["ge"] == 1e-9:
+        case "greater_than_equal" if context["ge"] == SMALLEST:
             return f"should be greater than 0, not {problem['input']}"
     return f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"

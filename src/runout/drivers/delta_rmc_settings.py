@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from runout.config.model import Number, Table, Whole
+from runout.domain.magnitudes import LARGEST, SMALLEST
 
 STAND_IN = -900  # the example's numbers are this or less; they mean something only to the emulator
 
@@ -18,7 +19,7 @@ def _naming(*choices: set[str], numbered: bool) -> AfterValidator:
 
     def valid(layout: Layout) -> Layout:
         names = sorted(item for item in layout if isinstance(item, str))
-        numbers = [item for item in layout if type(item) in (int, float) and abs(item) < 1e12]
+        numbers = [item for item in layout if type(item) in (int, float) and abs(item) < LARGEST]
         if names not in map(sorted, choices) or len(names) + len(numbers) < len(layout):
             raise ValueError(f"should list numbers, with {wanted} among them")
         if numbered and not (layout and type(layout[0]) is int):
@@ -69,6 +70,6 @@ class RmcSettings(Table):
     @field_validator("kn_per_unit", "mm_per_unit")
     @classmethod
     def _not_zero(cls, scale: float) -> float:
-        if abs(scale) < 1e-9:
+        if abs(scale) < SMALLEST:
             raise ValueError("should not be 0")
         return scale

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 from runout.exchange.channel_choice import Channels, Scaled
 from runout.exchange.inspection import Export, ExportTable
 from runout.exchange.options import ReadOptions
@@ -16,7 +17,6 @@ Rows = NDArray[np.float64]
 ROW, TIME, COUNT, SIGNALS = range(4)
 
 _LONGEST_S = 1e9
-_LARGEST = 1e12  # well inside a 32-bit float, even when squared
 
 
 class ChannelRows:
@@ -41,7 +41,7 @@ class ChannelRows:
                 if scaled:
                     rows[index] = chunk.values[scaled.column.index] * scaled.factor + 0.0  # no -0.0
                     _refuse(
-                        rows, abs(rows[index]) > _LARGEST, scaled, "is too large; correct or delete the row"
+                        rows, abs(rows[index]) > LARGEST, scaled, "is too large; correct or delete the row"
                     )
             if (lacking := np.isnan(rows[needed]).any(axis=0)).any():
                 self.first_left_out = self.first_left_out or int(rows[ROW, lacking.argmax()])

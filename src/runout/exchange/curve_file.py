@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from runout.config.curve import BasquinCurve, Curve, LognormalCurve
 from runout.config.loading import Loading
-from runout.config.reading import read_model, read_text, validate
+from runout.config.reading import parse_toml, read_text, validate
 from runout.domain.errors import InputError
 
 _LOGNORMAL = {"b0": "intercept", "b1": "slope_per_mpa"}
@@ -22,7 +22,7 @@ class CurveFile(BaseModel):
 
 def read_curve(path: Path) -> CurveFile:
     if not (text := read_text(path)).lstrip().startswith("{"):
-        return read_model(path, CurveFile)
+        return validate(CurveFile, parse_toml(text, str(path)), str(path))
     try:
         fit = json.loads(text)
         curve, unit = {"model": fit["model"], **fit["parameters"]}, fit["unit"]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from runout.config.text import marked_encoding
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 from runout.exchange.code_pages import decode
 from runout.exchange.delimited import SPACES, split
 from runout.exchange.grid import collect
@@ -140,7 +141,7 @@ def _numbers(
         values = cells.to_numpy(dtype=float)
     else:  # a cell that pandas does not take: the project's slower reader may
         values = np.array([_number(str(cell).strip(), mark) for cell in cells])
-    if (bad := np.flatnonzero(~(np.abs(values) < 1e12))).size:
+    if (bad := np.flatnonzero(~(np.abs(values) < LARGEST))).size:
         cell = cells.iloc[bad[0]]
         shown = "an empty cell" if pd.isna(cell) else repr(str(cell)[:60])
         raise InputError(

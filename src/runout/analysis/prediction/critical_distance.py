@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from runout.analysis.checks import check_sizes
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 
 _NEIGHBOURS = 12
 _SURROUNDING = 64  # enough to reach past a layer of slender elements
@@ -110,7 +111,7 @@ def line_profile(points: Profile) -> Profile:
 
 def _element_mm(tree: KDTree, origin_mm: ArrayLike) -> float:
     origin = np.asarray(origin_mm, dtype=float)
-    if tree.n < 2 or not np.abs(origin).max() < 1e12:
+    if tree.n < 2 or not np.abs(origin).max() < LARGEST:
         raise InputError("a critical distance needs two elements or more, and a finite origin")
     gap, nearest = tree.query(origin)
     spacings = np.asarray(tree.query(tree.data[nearest], min(_SURROUNDING, tree.n))[0])

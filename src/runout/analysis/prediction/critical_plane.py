@@ -18,9 +18,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.transform import Rotation
 
-from runout.analysis.checks import LARGEST, check_sizes
+from runout.analysis.checks import check_sizes
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 
 Singles = NDArray[np.float32]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from runout.analysis import axial
-from runout.analysis.checks import LARGEST, check_sizes
+from runout.analysis.checks import check_sizes
 from runout.analysis.prediction.agreement import LifePair
 from runout.analysis.prediction.local_strain import NotchRoot, notch_root, strain_life_cycles
 from runout.analysis.prediction.stress_life import TENSILE_ONLY, equivalent_amplitude_mpa, sn_curve
@@ -13,6 +13,7 @@ from runout.analysis.sn_data import usable_trials
 from runout.config.loading import Loading
 from runout.config.prediction import Prediction, StrainLifeCurve
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 from runout.domain.trial import Trial
 
 

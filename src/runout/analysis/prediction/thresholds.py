@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runout.analysis.checks import LARGEST, check_sizes, positive
+from runout.analysis.checks import check_sizes, positive
 from runout.analysis.sn_regression import least_squares
 from runout.analysis.turns import Floats
 from runout.domain.errors import InputError
+from runout.domain.magnitudes import LARGEST
 
 ONSET_UM = 0.001  # Loureiro's empirical plastic CTOD at the threshold: for a model's output, not a gauge's
 _STRAIGHT = 0.05  # of the onset: how far a point of the elastic part may lie from its line

@@ -1,7 +1,6 @@
 """Routes for campaigns. `{campaign}` is an id, or a name without a slash."""
 
 import io
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +10,7 @@ from pydantic import Field
 
 from runout.config import Campaign
 from runout.config.model import Table
-from runout.config.reading import validate
+from runout.config.reading import parse_toml, validate
 from runout.daq import admission
 from runout.daq.results import results_document
 from runout.daq.tables import stored_table
@@ -37,14 +36,7 @@ class Draft(Submission):
     toml: str | None = None  # a campaign file's text, in place of `definition`
 
     def keys_given(self) -> dict[str, Any]:
-        if self.toml is None:
-            return self.definition
-        try:
-            return tomllib.loads(self.toml.removeprefix("\ufeff"))
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point"
-            ) from None
+        return self.definition if self.toml is None else parse_toml(self.toml, "campaign")
 
 
 @router.get("")
