@@ -13,7 +13,7 @@ from runout.storage.locations import postgres_url
 from runout.storage.mirror import Mirror, Sender
 from runout.storage.postgres import migrate, postgres_engine
 from tests.postgres import Postgres
-from tests.storage.test_signals import mount, record
+from tests.storage.records import mount, record
 
 SPECIMENS, CYCLES = 5, 100_000
 

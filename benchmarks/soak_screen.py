@@ -5,7 +5,7 @@ import time
 
 from playwright.sync_api import sync_playwright
 
-from tests.dashboards.test_page import OFF_THE_NETWORK
+from tests.browser import OFF_THE_NETWORK
 
 # A task queued from an animation frame runs once that frame is painted.
 NOTE_COUNTS = """(counter) => {

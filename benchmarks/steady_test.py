@@ -15,7 +15,7 @@ from runout.storage.signal_queries import read_position
 from runout.storage.signal_recorder import SignalRecorder
 from runout.storage.writer import Writer
 from tests.daq.signals import SCALES, acquisition
-from tests.storage.test_signals import mount
+from tests.storage.records import mount
 
 RATE_HZ = 10_000.0
 PERIOD_SAMPLES = 100_000  # after which the noise repeats

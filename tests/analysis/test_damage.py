@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,11 +7,9 @@ from hypothesis import strategies as st
 from runout.analysis import damage_rules as rules
 from runout.analysis.damage import BlockTest, compare_rules
 from runout.analysis.damage_curve import DamageCurve
-from runout.analysis.rainflow_count import count_rainflow, summarise_spectrum, turning_points
 from runout.analysis.sequence_results import miner_sum
 from runout.config.curve import BasquinCurve
 from runout.domain.course import Stage
-from runout.domain.errors import InputError
 from runout.domain.load import DeadWeights, Setup
 from runout.domain.section import Round
 from runout.domain.trial import Outcome
@@ -35,7 +32,7 @@ STRESS, CYCLES, LIVES = [400, 300], [5e3, 2e4], [1e4, 1e5]
         ("mixed2", (1.3018, 1.1772, 1.4088)),
     ],
 )
-def test_mansurs_damage_table(group, means):
+def test_mansurs_block_tests_give_the_recomputed_damage_sums(group, means):
     tests, _ = read_block_tests(EXAMPLES / "mansur2003_block_tests.csv", ReadOptions())
     result = compare_rules([test for test in tests if test.group == group], DamageCurve(COOLED))
     found = [result.score(group, rule).mean for rule in ("miner", "mean_of_stresses", "corten_dolan")]
@@ -107,42 +104,3 @@ def test_a_pull_to_fracture_at_level_zero_adds_nothing_to_a_miner_sum():
 
 def test_a_curve_of_maximum_stresses_is_entered_with_the_maximum():
     assert DamageCurve(SQUARE, min_mpa=50).lives([100]) == pytest.approx([160_000])
-
-
-@pytest.mark.parametrize(
-    ("history", "expected"),
-    [
-        ([-2, 1, -3, 5, -1, 3, -4, 4, -2], {3: 0.5, 4: 1.5, 6: 0.5, 8: 1, 9: 0.5}),  # ASTM E1049
-        ([0, 100, 0, 100], {100: 1.5}),  # one loop, and the half cycle that remains
-        ([1, 2, 3, 4, 5], {4: 0.5}),
-        ([3, 3, 3, 3], {}),
-        ([], {}),
-    ],
-)
-def test_rainflow_counts(history, expected):
-    ranges = summarise_spectrum(count_rainflow(history)).to_dict()["ranges"]
-    assert {row["range"]: row["count"] for row in ranges} == expected
-
-
-def test_the_residue_does_its_damage():
-    cycles = count_rainflow([0, 2000, 900, 1100, 0])  # one small loop within two large halves
-    assert summarise_spectrum(cycles, material=DamageCurve(SQUARE)).damage == pytest.approx(1e-4 + 1e-6)
-    assert summarise_spectrum(cycles, material=DamageCurve(SQUARE, 0.5, 150)).damage == pytest.approx(1e-4)
-
-
-@given(st.lists(st.integers(-5, 5), max_size=40), st.integers(0, 40))
-def test_the_cycles_cover_the_whole_path_wherever_it_is_cut(history, cut):
-    cycles = count_rainflow(np.concatenate([turning_points(history[:cut]), turning_points(history[cut:])]))
-    assert 2 * cycles.range @ cycles.count == np.abs(np.diff(history)).sum()
-    assert cycles.range.tolist() == count_rainflow(history).range.tolist()
-
-
-def test_classes_lose_no_cycle():
-    cycles = count_rainflow(np.random.default_rng(0).normal(size=5000))
-    table, width = cycles.table()
-    assert (table.count.sum(), 32 * width) == pytest.approx((cycles.count.sum(), cycles.range.max()))
-
-
-def test_a_gap_in_a_history_is_refused():
-    with pytest.raises(InputError, match="finite"):
-        count_rainflow([0, math.nan, 1])

@@ -2,7 +2,6 @@ import csv
 import json
 import math
 import random
-from pathlib import Path
 from statistics import fmean
 
 import pytest
@@ -12,9 +11,10 @@ from hypothesis import strategies as st
 from runout.analysis.staircase import Spacing, evaluate_staircase, next_level
 from runout.domain.errors import InputError
 from runout.domain.trial import Outcome, Trial
+from tests.analysis.walks import walk
+from tests.files import EXAMPLES
 
-MANSUR = Path(__file__).parents[2] / "examples" / "mansur2003_staircase.csv"
-OUTCOMES = {"x": "failure", "o": "runout", "s": "suspended", "!": "invalid"}
+MANSUR = EXAMPLES / "mansur2003_staircase.csv"
 # From 500 in steps of 20: 2, 3 and 2 failures at 500, 520 and 540, as in the example of ISO 12107.
 ISO = "xoxooxooxoxxoxo"
 marks = st.text("xo", max_size=25)
@@ -25,14 +25,6 @@ def table(path):
         return [
             Trial(float(row["stress_amplitude_mpa"]), None, row["outcome"]) for row in csv.DictReader(file)
         ]
-
-
-def walk(marks, level=lambda rung: 500 + 20 * rung):
-    trials, rung = [], 0
-    for mark in marks:
-        trials.append(Trial(level(rung), None, OUTCOMES[mark]))
-        rung += {"x": -1, "o": 1}.get(mark, 0)
-    return trials
 
 
 def warns(result, text):

@@ -4,16 +4,7 @@ import pytest
 
 from runout.analysis.staircase import evaluate_staircase
 from runout.domain.errors import InputError
-from runout.domain.trial import Trial
-
-
-def walk(marks, level):
-    """x is a failure and o a run-out; `level` gives each rung's stress, from rung 0."""
-    rung, trials = 0, []
-    for mark in marks:
-        trials.append(Trial(level(rung), None, "failure" if mark == "x" else "runout"))
-        rung += -1 if mark == "x" else 1
-    return trials
+from tests.analysis.walks import walk
 
 
 def test_the_modified_staircase_averages_from_the_second_level_to_the_untested_one():

@@ -15,19 +15,19 @@ G = 9.80665
 SETUP = Setup(290, 290.94, Round(8), DeadWeights((2006.2, 1006.4)))
 
 
-def test_axial_stress():
+def test_mansurs_axial_stress_has_his_uncertainty():
     sizes = {"width_mm": Measured.expanded(8, 0.01), "thickness_mm": Measured.expanded(2, 0.01)}
     budget = axial_stress_budget(Measured.expanded(2 * G, 0.024 * G), sizes)
     assert (budget.value / G, budget.standard / G) == pytest.approx((125, 0.816), abs=5e-4)
     assert str(budget) == "1226 ± 16 MPa (1.3 %, k = 2)"
 
 
-def test_strain_from_resistances():
+def test_a_strains_uncertainty_follows_from_two_resistances_and_the_gauge_factor():
     budget = gauge_strain_budget(Measured(120.18, 0.011), Measured(119.67, 0.0109), Measured(2.14, 0.0107))
     assert (budget.value, budget.standard) == pytest.approx((1991.5e-6, 6.14e-5), abs=5e-8)
 
 
-def test_modulus():
+def test_a_modulus_combines_the_uncertainties_of_stress_and_strain():
     budget = modulus_budget(Measured(302, 8.2), Measured(0.0014749, 4.6e-5))
     assert budget.standard == pytest.approx(8.467, abs=5e-4)
 

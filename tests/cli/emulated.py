@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import math
 from contextlib import asynccontextmanager
 
 import tomlkit
 
 from runout.config import Lab
 from runout.simulation.emulators.lab import EmulatedLab
+from tests import files
 from tests.launch import Command
 
 
@@ -36,3 +38,13 @@ async def ending(command):
     """Exit status, JSON document and messages."""
     done = await asyncio.to_thread(command.finish)
     return done.returncode, json.loads(done.stdout or "null"), done.stderr
+
+
+def frame_lab(folder, example, life, **campaign):
+    """A lab whose specimens last `life` cycles at 400 MPa, and a campaign at 20 Hz."""
+    changes = {"loading__frequency_hz": 20, "protocol__specimens_per_level": 1} | campaign
+    files.write(folder / "campaign.toml", files.example("sn-axial", **changes))
+    material = files.example("lab-axial")["simulation"]["material"]
+    material |= {"intercept": math.log(life) + 0.0165 * 400, "scale": 0}
+    rig = {"rigs__frame1__watchdog_s": 2, "rigs__frame1__max_frequency_hz": 200}
+    return files.example(example, simulation__material=material, **rig)

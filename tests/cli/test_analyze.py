@@ -2,7 +2,6 @@ import io
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from rich.console import Console
@@ -16,8 +15,9 @@ from runout.cli.staircase_view import show_staircase
 from runout.domain.errors import RunoutError
 from runout.domain.trial import Trial
 from runout.exchange.numbers import DecimalMark
+from tests.files import EXAMPLES
 
-MANSUR = Path(__file__).parents[2] / "examples" / "mansur2003_staircase.csv"
+MANSUR = EXAMPLES / "mansur2003_staircase.csv"
 EXPORT = """\
 specimen,rig,requested_mpa,stress_amplitude_mpa,cycles,cycles_max,outcome,diameter_mm,simulated,note
 1,rb1,206,206.4,812000,812050,failure,8.0,true,

@@ -5,11 +5,10 @@ from statistics import median
 
 import pytest
 from scipy.integrate import quad
-from typer.testing import CliRunner
 
-from runout.cli.analyze import app
 from runout.domain.errors import InputError
 from tests import files
+from tests.inline import invoke
 
 EXAMPLE = files.EXAMPLES / "crack_lengths.csv"
 COMPACT = ("--shape", "compact-tension", "--width-mm", 50, "--thickness-mm", 10)
@@ -17,8 +16,7 @@ FORCES = ("--max-force-kn", 5, "--stress-ratio", 0.1)
 
 
 def analyze(*arguments):
-    done = CliRunner().invoke(app, ["crack", *map(str, arguments), "--json"], catch_exceptions=False)
-    return json.loads(done.stdout)
+    return json.loads(invoke("analyze", "crack", *arguments, "--json").stdout)
 
 
 def test_the_example_gives_the_law_it_was_made_from_and_a_figure(runout, tmp_path):

@@ -4,24 +4,16 @@ import json
 import math
 
 import pytest
-from typer.testing import CliRunner
 
-from runout.cli.app import app
 from runout.domain.errors import InputError
 from tests.files import EXAMPLES, example, lasting, write
+from tests.inline import invoke
 
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
-    """In this process, which loads scipy and matplotlib only once."""
     monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-
-    return run
+    return lambda *arguments: invoke(*arguments).stdout
 
 
 @pytest.fixture
@@ -55,7 +47,7 @@ def test_a_fitted_curve_serves_as_the_curve(command, analyze, tmp_path):
     assert analyze("rainflow", "h.csv", "--curve", "sn.json")["histories"][0]["damage"] == pytest.approx(1e-6)
 
 
-def test_the_shipped_examples(analyze):
+def test_mansurs_block_tests_and_budget_are_evaluated_as_they_are_shipped(analyze):
     options = ["--curve", EXAMPLES / "blocks.toml", "--fatigue-limit-mpa", 192, "--tensile-strength-mpa", 607]
     found = analyze("damage", EXAMPLES / "mansur2003_block_tests.csv", *options)
     assert (len(found["rules"]), len(found["specimens"])) == (8, 34)

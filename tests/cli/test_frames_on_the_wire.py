@@ -7,20 +7,9 @@ import pytest
 from runout.storage.database import open_database
 from runout.storage.queries import read_campaign
 from runout.storage.signal_queries import list_waveforms
-from tests import files
-from tests.cli.emulated import emulated, ending, running, until
+from tests.cli.emulated import emulated, ending, frame_lab, running, until
 
 BOTH = pytest.mark.parametrize("example", ["lab-rmc", "lab-supervised"])
-
-
-def prepare(folder, example, life, **campaign):
-    """A lab whose specimens last `life` cycles at 400 MPa, and a campaign at 20 Hz."""
-    changes = {"loading__frequency_hz": 20, "protocol__specimens_per_level": 1} | campaign
-    files.write(folder / "campaign.toml", files.example("sn-axial", **changes))
-    material = files.example("lab-axial")["simulation"]["material"]
-    material |= {"intercept": math.log(life) + 0.0165 * 400, "scale": 0}
-    rig = {"rigs__frame1__watchdog_s": 2, "rigs__frame1__max_frequency_hz": 200}
-    return files.example(example, simulation__material=material, **rig)
 
 
 def test_the_designs_axial_example_breaks_every_specimen_at_its_load(runout, shared, tmp_path):
@@ -43,7 +32,7 @@ def test_the_designs_axial_example_breaks_every_specimen_at_its_load(runout, sha
 
 @BOTH
 async def test_an_sn_campaign_runs_through_the_real_drivers(tmp_path, example):
-    async with emulated(tmp_path, prepare(tmp_path, example, 100)), running(tmp_path, "ok\n" * 3) as run:
+    async with emulated(tmp_path, frame_lab(tmp_path, example, 100)), running(tmp_path, "ok\n" * 3) as run:
         status, document, messages = await ending(run)
     assert status == 0, messages
     for specimen in document["specimens"]:
@@ -59,7 +48,10 @@ async def test_an_sn_campaign_runs_through_the_real_drivers(tmp_path, example):
 @BOTH
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
 async def test_the_frame_stops_when_the_host_is_ended(tmp_path, example, name):
-    async with emulated(tmp_path, prepare(tmp_path, example, 10**6)) as lab, running(tmp_path, "ok\n") as run:
+    async with (
+        emulated(tmp_path, frame_lab(tmp_path, example, 10**6)) as lab,
+        running(tmp_path, "ok\n") as run,
+    ):
         machine = lab.machines["frame1"]
         await until(lambda: machine.true_cycles > 20)
         run.send_signal(getattr(signal, name))

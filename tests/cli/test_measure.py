@@ -3,14 +3,13 @@ import json
 from datetime import UTC, datetime
 
 import pytest
-from typer.testing import CliRunner
 
-from runout.cli.app import app
 from runout.domain.errors import InputError
 from runout.storage.database import open_database
 from runout.storage.measurements import Measurement, MeasurementKind, calibration_in_force, store
 from runout.storage.writer import Writer
 from tests import files
+from tests.inline import invoke
 
 LAB = files.EXAMPLES / "lab-instruments.toml"
 
@@ -18,8 +17,7 @@ LAB = files.EXAMPLES / "lab-instruments.toml"
 @pytest.fixture
 def command(tmp_path):
     def run(*arguments):
-        arguments = [*map(str, arguments), "--db", str(tmp_path / "lab.db"), "--json"]
-        return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+        return json.loads(invoke(*arguments, "--db", tmp_path / "lab.db", "--json").stdout)
 
     return run
 

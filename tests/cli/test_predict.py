@@ -1,23 +1,21 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
-from runout.cli.predict import app
 from runout.domain.errors import InputError
 from tests.files import EXAMPLES, write
+from tests.inline import invoke
 
 
 @pytest.fixture
 def predict(tmp_path, monkeypatch):
-    """In this process, which spares each test the import of scipy. @ stands for the examples' folder."""
+    """@ stands for the examples' folder."""
     monkeypatch.chdir(tmp_path)
 
     def run(line):
         words = [word.replace("@", f"{EXAMPLES}/") for word in line.split()]
-        plain = CliRunner().invoke(app, words, catch_exceptions=False)
-        assert plain.exit_code == 0, plain.output
-        return json.loads(CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False).stdout)
+        invoke("predict", *words)
+        return json.loads(invoke("predict", *words, "--json").stdout)
 
     return run
 

@@ -52,6 +52,11 @@ class Story:
             folder, lab, files.campaign(protocol__runout_cycles=runout_cycles, protocol__specimens=specimens)
         )
 
+    @classmethod
+    def of(cls, folder, lab, campaign):
+        (story := cls.__new__(cls)).set_up(folder, lab, campaign)
+        return story
+
     def set_up(self, folder, lab, campaign):
         self.campaign, (self.name,) = campaign, campaign.rigs
         self.timeline = timeline = Timeline()

@@ -9,8 +9,8 @@ from runout.domain.errors import DeviceError
 from runout.domain.load import Control
 from runout.domain.signals import RawBlock
 from runout.simulation import frame_machine
+from tests.daq.frames import AREA_MM2, BOTH, IN_DISPLACEMENT, weakening
 from tests.daq.story import OK, FrameStory, NoMoreAnswers
-from tests.daq.test_frames import AREA_MM2, BOTH, IN_DISPLACEMENT, weakening
 
 KN_PER_VOLT, AMPLITUDE_KN = 100 / 9, 300 * AREA_MM2 / 1000
 SHORT = {"protocol__runout_cycles": 100}

@@ -29,9 +29,7 @@ def life(stage):
 
 
 def bending(folder, example, lab="lab-bending", material=UNSCATTERED, **changes):
-    story = Story.__new__(Story)
-    story.set_up(folder, files.lab(lab, simulation__material=material), files.campaign(example, **changes))
-    return story
+    return Story.of(folder, files.lab(lab, simulation__material=material), files.campaign(example, **changes))
 
 
 def typed(*values):

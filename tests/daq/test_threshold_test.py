@@ -24,9 +24,8 @@ QUICK = {
 
 
 def threshold_test(folder, lab=None, **changes):
-    story = FrameStory.__new__(FrameStory)
     lab = files.lab("lab-crack-growth", **FAST | (lab or {}))
-    story.set_up(folder, lab, files.campaign("crack-growth", **QUICK | changes))
+    story = FrameStory.of(folder, lab, files.campaign("crack-growth", **QUICK | changes))
     del story.machine.quiet_s  # no cue here needs every poll
     return story
 

@@ -1,15 +1,13 @@
 import asyncio
-import struct
 
 from runout.domain import right_of_way
 from runout.domain.event import EventKind
-from runout.drivers.labjack_t7_stream import HEADER, Receiver
+from runout.drivers.labjack_t7_stream import Receiver
 from runout.drivers.turn_taking import shared_turns
 from runout.storage.database import open_database
 from runout.storage.queries import read_campaign, read_events
-from tests.cli.emulated import emulated, running, until
-from tests.cli.test_frames_on_the_wire import prepare
-from tests.drivers.test_labjack_t7 import NOMINAL
+from tests.cli.emulated import emulated, frame_lab, running, until
+from tests.drivers.t7_packets import NOMINAL, packet
 
 
 def detections(folder):
@@ -19,7 +17,7 @@ def detections(folder):
 
 
 async def test_samples_are_watched_while_a_device_owes_its_reply(tmp_path):
-    lab = prepare(tmp_path, "lab-supervised", 10**6)
+    lab = frame_lab(tmp_path, "lab-supervised", 10**6)
     lab["links"]["t7"]["timeout_s"] = 10
     lab["rigs"]["frame1"] |= {"watchdog_s": 60, "stroke_mm": 5}
     async with emulated(tmp_path, lab) as rig, running(tmp_path, "ok\n"):
@@ -51,7 +49,7 @@ async def test_a_scan_beyond_all_earlier_ones_does_not_wait_for_its_turn():
     receiver = Receiver(1, 2, 9, NOMINAL)
 
     def send(number, *codes):
-        receiver.data_received(HEADER.pack(number, 0, 14, 1, 76, 16, 0, 0, 0) + struct.pack(">2H", *codes))
+        receiver.data_received(packet(number, codes))
 
     send(0, 100, 200)
     send(1, 100, 200)

@@ -14,9 +14,8 @@ from runout.storage.database import open_database
 from runout.storage.schema import outcomes, specimens
 from tests import files
 from tests.central import Central
-from tests.dashboards.test_page import visit  # noqa: F401
+from tests.storage.records import NOON_IN_BRASILIA
 from tests.storage.sample import LATEST
-from tests.storage.test_database import NOON_IN_BRASILIA
 
 STATION, RIG = "Hall 1/B", "Hall 1/B/rb1"
 
@@ -93,7 +92,7 @@ def test_the_stations_that_are_remembered_are_bounded():
     assert len(news.stations) == central_news.MAX_STATIONS
 
 
-async def test_the_page_leads_from_a_stations_rig_to_its_specimen_and_back(stored, tmp_path, visit):  # noqa: F811
+async def test_the_page_leads_from_a_stations_rig_to_its_specimen_and_back(stored, tmp_path, visit):
     with Central(tmp_path, "central.db") as central:
         await visit.open(central)
         await visit.sees("As last mirrored")

@@ -24,7 +24,7 @@ from runout.storage.writer import Writer
 from runout.stored import StoredCampaign
 from tests import files
 from tests.launch import launch
-from tests.protocols.test_shedding import Rehearsal
+from tests.protocols.shedding import Rehearsal
 
 HOSTILE = '=1+1 <script>alert("x")</script>'
 PREDICTION = files.example("prediction/dent")["prediction"] | {"kf": 1.0}

@@ -1,17 +1,14 @@
 """A frame's real drivers joined to its emulators, on a machine whose time moves only when a test says."""
 
-import tomllib
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 from unittest import mock
 
-import tomlkit
-
 from runout.config import Lab
-from runout.drivers.ports import Links
 from runout.drivers.registry import drivers_of
 from runout.simulation.emulators.lab import EmulatedLab
 from tests import files
+from tests.drivers.joined import joined
 
 
 @asynccontextmanager
@@ -21,18 +18,16 @@ async def wired_frame(example, /, timeout_s=5, **changes):
         link["timeout_s"] = timeout_s
     with mock.patch("runout.simulation.emulators.lab.time", SimpleNamespace(monotonic=lambda: 0.0)):
         emulated = EmulatedLab(Lab.model_validate(data))
-    async with emulated:
-        lab = Lab.model_validate(tomllib.loads(emulated.lab_file(tomlkit.dumps(data))))
-        async with Links(lab.links) as links:
-            drivers = drivers_of(lab, "frame1", links)
-            try:
-                yield SimpleNamespace(
-                    **drivers,
-                    **{f"emulated_{role}": device for (_, role), device in emulated.devices.items()},
-                    machine=emulated.machines["frame1"],
-                    next_host=lambda: drivers_of(lab, "frame1", links),
-                    t7_bus=emulated.links["t7"].bus,
-                    urls=emulated.urls,
-                )
-            finally:
-                await drivers["sampler"].stop()
+    async with joined(data, emulated) as (_, lab, links):
+        drivers = drivers_of(lab, "frame1", links)
+        try:
+            yield SimpleNamespace(
+                **drivers,
+                **{f"emulated_{role}": device for (_, role), device in emulated.devices.items()},
+                machine=emulated.machines["frame1"],
+                next_host=lambda: drivers_of(lab, "frame1", links),
+                t7_bus=emulated.links["t7"].bus,
+                urls=emulated.urls,
+            )
+        finally:
+            await drivers["sampler"].stop()

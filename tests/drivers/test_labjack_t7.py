@@ -1,6 +1,5 @@
 import asyncio
 import math
-import struct
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +7,9 @@ import pytest
 
 from runout.domain.errors import DeviceError
 from runout.domain.load import Control
-from runout.drivers.labjack_t7_stream import Calibration, Receiver
+from runout.drivers.labjack_t7_stream import Receiver
 from tests.drivers.frame_wire import wired_frame
-
-NOMINAL = Calibration(0.000315805780, -0.000315805800, 33523)  # T-Series Datasheet, 20.0.1
+from tests.drivers.t7_packets import NOMINAL, packet
 
 
 async def block_after(frame, elapsed_s):
@@ -30,11 +28,6 @@ async def start_on_a_ramp(frame):
 def assert_in_place(block):
     numbers = block.first_sample + np.arange(block.values.shape[1])
     assert np.mean(block.values[0] * 1000 - numbers) == pytest.approx(0, abs=0.4)  # noise is 0.5 a sample
-
-
-def packet(transaction, codes, status=0, skipped=0):
-    head = (transaction, 0, 10 + 2 * len(codes), 1, 76, 16, 0, 0, status, skipped)
-    return struct.pack(f">3H4B3H{len(codes)}H", *head, *codes)
 
 
 async def test_volts_come_through_the_units_own_calibration_in_the_order_asked():

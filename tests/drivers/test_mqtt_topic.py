@@ -1,19 +1,17 @@
 import asyncio
 import math
-import tomllib
 from contextlib import asynccontextmanager, suppress
 
 import pytest
-import tomlkit
 
 from runout.config import Lab
 from runout.domain.errors import DeviceError
 from runout.drivers import mqtt_topic
 from runout.drivers.ports import Links, Port
 from runout.drivers.registry import drivers_of, settings_problems
-from runout.simulation.emulators.lab import EmulatedLab
 from tests import files
 from tests.broker import Broker
+from tests.drivers.joined import joined
 
 
 @pytest.fixture
@@ -107,10 +105,8 @@ async def test_an_emulated_lab_needs_neither_the_broker_nor_its_password(monkeyp
     data = lab_data(
         link, a={"topic": topic, "field": "p.a", "scale": 0.1}, b={"topic": topic, "field": "p.b"}
     )
-    async with EmulatedLab(Lab.model_validate(data)) as emulated:
-        lab = Lab.model_validate(tomllib.loads(emulated.lab_file(tomlkit.dumps(data))))
-        async with Links(lab.links) as links:
-            drivers = drivers_of(lab, "rb1", links)
-            for name in "ab":
-                expected_c = emulated.machines["rb1"].temperature_c
-                assert await drivers[f"sensors.{name}"].read() == pytest.approx(expected_c)
+    async with joined(data) as (emulated, lab, links):
+        drivers = drivers_of(lab, "rb1", links)
+        for name in "ab":
+            expected_c = emulated.machines["rb1"].temperature_c
+            assert await drivers[f"sensors.{name}"].read() == pytest.approx(expected_c)

@@ -76,7 +76,7 @@ def test_an_mts_specimen_file_holds_two_tables(sample):
     assert stated_section(export.notes) is None  # the diameter has no unit
 
 
-def test_a_cyclic_bluehill_file(sample):
+def test_a_cyclic_bluehill_file_gives_its_counts_and_its_section(sample):
     export = inspect_export(path := sample("bluehill2_cyclic.csv"))
     (table,) = export.tables
     assert (export.format, table.rows, len(export.notes)) == ("bluehill", 1603, 9)
@@ -111,7 +111,7 @@ def test_tdms_scaling_is_applied(sample):
     assert values(path, table)[0, :2] == pytest.approx([-0.18402661, 0.14801477], abs=5e-9)
 
 
-def test_big_endian_tdms(sample):
+def test_big_endian_tdms_is_read_with_its_time_step(sample):
     (table,) = inspect_export(sample("ni_big_endian.tdms")).tables
     assert (table.layout.title, table.rows, table.layout.step_s) == ("Measured Data", 3500, 0.001)
     assert (list(spans(table)), units(table)) == (["Amplitude sweep", "Phase sweep"], [None, None])
@@ -127,7 +127,7 @@ def test_tdms_channels_of_other_lengths_are_other_tables(tmp_path):
 
 
 @pytest.mark.parametrize("style", [("\t", ".", ""), ("\t", ",", ""), (",", ".", '"'), (",", ",", '"')])
-def test_testsuite_text(tmp_path, style):
+def test_testsuite_text_reads_the_same_in_each_style(tmp_path, style):
     export = inspect_export(exports.mts_suite(tmp_path / "daq.txt", exports.sine(3), *style))
     (table,) = export.tables
     assert (export.format, table.rows, units(table)) == ("mts-testsuite", 120, ["cycles", "sec", "N", "mm"])
@@ -147,7 +147,7 @@ def test_german_wavematrix_trends_in_a_windows_code_page(tmp_path):
     assert (export.format, column.name, column.unit, column.max) == ("wavematrix", "Weg:Maximum", "µm", 112.5)
 
 
-def test_zwick_text(tmp_path):
+def test_zwick_text_gives_its_section(tmp_path):
     export = inspect_export(exports.zwick(tmp_path / "probe.TXT", exports.sine(3)))
     (table,) = export.tables
     assert (export.format, table.rows, spans(table)["Dehnung"]) == ("zwick", 120, (0.01, 0.09))

@@ -1,6 +1,6 @@
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -9,25 +9,16 @@ from alembic.script import ScriptDirectory
 
 from runout.domain.cycles import CycleKind, LedgerEntry, Survival
 from runout.domain.errors import InputError, StorageError
-from runout.domain.load import DeadWeights, Setup
-from runout.domain.section import Round
 from runout.domain.trial import Outcome
 from runout.storage import bookkeeping, schema
 from runout.storage.catalogue import record_tables
 from runout.storage.database import open_database
 from runout.storage.formats import MIGRATIONS, REVISIONS
-from runout.storage.journal import Journal
 from runout.storage.queries import campaign_names, read_campaign
 from runout.storage.records import Checkpoint, Verdict
 from runout.storage.writer import Writer
 from tests import files
-
-NOON_IN_BRASILIA = datetime(2026, 3, 1, 12, tzinfo=timezone(timedelta(hours=-3)))
-SETUP = Setup(206, 205.9, Round(8), DeadWeights((2006.2, 110.6)))
-
-
-def begin(writer, name="it's; DROP TABLE"):
-    return Journal.begin(writer, files.campaign(name=name), "lab", NOON_IN_BRASILIA, simulated=False)
+from tests.storage.records import NOON_IN_BRASILIA, SETUP, begin
 
 
 def test_the_migrations_build_the_schema(engine):

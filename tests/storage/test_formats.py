@@ -16,8 +16,8 @@ from runout.storage.queries import campaign_names
 from runout.storage.verify import verify
 from runout.storage.writer import Writer
 from tests.storage.contents import rows_of
+from tests.storage.records import begin
 from tests.storage.sample import LATEST, SAMPLES, contents
-from tests.storage.test_database import begin
 
 
 def as_far_as(expected, found):

@@ -5,15 +5,14 @@ import shutil
 from collections import namedtuple
 
 import pytest
-from typer.testing import CliRunner
 
-from runout.cli.app import app
 from runout.domain.errors import InputError, RunoutError
 from runout.storage.backup import back_up
 from runout.storage.database import open_database
 from runout.storage.queries import read_campaign
 from runout.storage.verify import verify
 from tests import files
+from tests.inline import invoke
 from tests.postgres import PASSWORD
 from tests.service import Service
 from tests.storage.contents import rows_of
@@ -22,7 +21,7 @@ LAB = files.EXAMPLES / "lab-bending.toml"
 
 
 def command(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).output
+    return invoke(*arguments).output
 
 
 @pytest.fixture

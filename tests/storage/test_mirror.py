@@ -34,9 +34,8 @@ from tests import files
 from tests.postgres import PASSWORD
 from tests.storage.contents import rows_of
 from tests.storage.mirrorable import obstacles
-from tests.storage.test_database import NOON_IN_BRASILIA as NOON
-from tests.storage.test_database import SETUP, begin
-from tests.storage.test_signals import mount, record
+from tests.storage.records import NOON_IN_BRASILIA as NOON
+from tests.storage.records import SETUP, begin, mount, record
 
 
 @pytest.fixture

@@ -4,50 +4,18 @@ import sqlalchemy as sa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runout.analysis.cycles import Cycles
 from runout.domain.errors import InputError
-from runout.domain.load import Setup
-from runout.domain.section import Round
 from runout.storage import signal_queries as queries
-from runout.storage.journal import Journal
 from runout.storage.signal_recorder import SignalRecorder
 from runout.storage.signal_tables import cycle_blocks
 from runout.storage.writer import Writer
-from tests import files
-from tests.daq.signals import REVERSED, SCALES, START, acquisition, elastic, feed
-
-PEAKS = np.random.default_rng(1).normal(size=100_000).astype(np.float32)
-PEAKS[40_000:40_500] = np.nan  # a gap
-
-
-def mount(engine):
-    with Writer(engine) as writer:
-        journal = Journal.begin(writer, files.campaign(), "lab", START, simulated=True)
-        journal.mount(1, "rb1", files.lab().rigs["rb1"], Setup(200, 200, Round(8), REVERSED), START)
-    return journal.specimen(1).id
+from tests.daq.signals import START, acquisition, elastic, feed
+from tests.storage.records import PEAKS, mount, record
 
 
 @pytest.fixture
 def stored(engine):
     return engine, mount(engine)
-
-
-def cycles(first, last):
-    count, peaks = last - first + 1, np.tile(PEAKS[first - 1 : last], (3, 1))
-    end, length = np.arange(first, last + 1) * 100, np.ones(count, np.int64)
-    return Cycles(tuple(SCALES), end, length, np.full(count, 0.1), peaks, peaks - 1, peaks)
-
-
-def record(engine, specimen_id, spans, crash=False):
-    with Writer(engine) as writer:
-        position = queries.read_position(engine, specimen_id)
-        recorder = SignalRecorder(writer, specimen_id, position)
-        recorder.open_run(tuple(SCALES), 1000.0, START)
-        for first, last in spans:
-            recorder.add_cycles(first, cycles(first, last))
-            recorder.flush()
-        if not crash:
-            recorder.close_run()
 
 
 @pytest.fixture(scope="module")

@@ -156,8 +156,9 @@ def test_blocks_may_fall_short_of_the_ledger_while_a_test_runs_and_after_a_crash
 def test_a_torn_page_of_a_table_or_an_index_is_found(sample, name):
     with closing(sqlite3.connect(sample)) as connection:
         (page,) = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", [name]).fetchone()
+        (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
     with sample.open("r+b") as file:
-        file.seek((page - 1) * 4096 + 2048)
+        file.seek(page * page_bytes - 2048)
         file.write(bytes(2048))
     assert "file" in {problem.check for problem in problems(sample)}
 
