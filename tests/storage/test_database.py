@@ -37,6 +37,16 @@ def test_a_file_is_written_with_a_log_and_full_sync(file):
         assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
 
 
+def test_a_transaction_stays_in_memory_up_to_its_bound_and_no_further(file, tmp_path):
+    log_mb = []
+    with file.connect() as connection:
+        connection.exec_driver_sql("CREATE TABLE filler (data)")
+        for _ in range(2):
+            connection.exec_driver_sql("INSERT INTO filler VALUES (zeroblob(40000000))")
+            log_mb.append((tmp_path / "lab.db-wal").stat().st_size / 1e6)
+    assert log_mb == pytest.approx([0, 80 - 4000 * 0.016384], abs=2)
+
+
 def test_what_is_written_reads_back_the_same(engine):
     with Writer(engine) as writer:
         journal = begin(writer)

@@ -24,6 +24,9 @@ log = logging.getLogger(__name__)
 # Waveforms are stored about half again as fast as with SQLite's 4 kB. Larger pages gain little, and every commit
 # writes some whole ones.
 PAGE_BYTES = 16384
+# A transaction stays in memory up to 66 MB. One that spills into the log sooner changes pages that are already there, and
+# SQLite then reads all of it back to redo the checksums.
+SPILL_PAGES = 4000  # SQLite takes a multiple of 256 for "never"
 
 
 def open_database(
@@ -93,6 +96,7 @@ def _engine(path: Path) -> sa.Engine:
         connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")  # only a new file takes it
         # Some builds would write zeros over each replaced block.
         connection.execute("PRAGMA secure_delete = OFF")
+        connection.execute(f"PRAGMA cache_spill = {SPILL_PAGES}")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the drive's cache
         connection.execute("PRAGMA foreign_keys = ON")
