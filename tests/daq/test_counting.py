@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import pytest
 
 from runout.daq.odometer import Advance, Anomaly, advance
@@ -101,13 +103,38 @@ async def test_a_counter_that_stalls_in_the_run_down_leaves_a_range(tmp_path, st
     assert "stood still in the run-down" in story.said("warning")
 
 
-@pytest.mark.parametrize("run_down_s", [0.3, 50])
+@pytest.mark.parametrize("also", ["reset", "jump", "lost reply", "trip"])
+async def test_a_second_fault_does_not_hide_a_stall_in_the_run_down(tmp_path, also):
+    story, spindle_rpm = Story(tmp_path), []
+    story.rig.counter.wraps_at, switch = 65_536, story.rig.coolant.switch
+    story.rig.coolant.switch = lambda on: (spindle_rpm.append(story.machine.speed_rpm), switch(on))[1]
+    story.machine.run_down_s = 20
+
+    def later(after_s, target, name, value):
+        story.at(6000, lambda: None, lambda: setattr(target, name, value), after_s)
+
+    later(1, story.faults, "counter_stalled", True)
+    if also == "lost reply":
+        later(0.3, story.rig.counter, "silent", True)
+        later(0.45, story.rig.counter, "silent", False)
+    elif also == "trip":
+        later(2, story.machine, "trip_code", 72)
+    else:
+        later(1, story.machine, "count", 0 if also == "reset" else 50_000)
+    specimen = await story.run(OK)
+    assert specimen.cycles < story.true_cycles <= specimen.cycles_max
+    assert not any(spindle_rpm)
+
+
+@pytest.mark.parametrize("run_down_s", [0.3, 2, 50])
 async def test_a_sound_counter_that_lags_is_believed_through_a_short_or_a_long_run_down(tmp_path, run_down_s):
-    story, shown = Story(tmp_path), {}
+    story, shown, latencies_s = Story(tmp_path), {}, cycle([0, 0, 0, 0, 0.2, 0.02, 0.11])
     story.machine.run_down_s, count = run_down_s, story.rig.counter.count
 
     async def renewed_twice_a_second():
-        return shown.setdefault(story.monotonic() // 0.5, await count())
+        reading = shown.setdefault(story.monotonic() // 0.5, await count())
+        await story.rig.clock.sleep(next(latencies_s) * (not story.machine.run_command))
+        return reading
 
     story.rig.counter.count = renewed_twice_a_second
     specimen = await story.run(OK)

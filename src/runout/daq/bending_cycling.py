@@ -3,10 +3,11 @@
 from contextlib import suppress
 
 from runout.daq.bending_count import OVERSPEED, book_at_rest, book_driven, least_turns, most_turns
-from runout.daq.count_audit import CountAudit, RunDownAudit, Stretch
+from runout.daq.count_audit import CountAudit, Stretch
 from runout.daq.drive_watch import DriveWatch
 from runout.daq.odometer import Anomaly
 from runout.daq.run_down import RunDown
+from runout.daq.run_down_audit import RunDownAudit
 from runout.daq.specimen import DRIVEN_TO, Specimen
 from runout.domain.cycles import CycleKind
 from runout.domain.errors import DeviceError, RigFault
@@ -35,7 +36,7 @@ class BendingCycling:
         self._started = self._fractured = self._miscounting = self._warned_of_slip = False
         self._unaudited = 0
         self._turns_due = 0.0  # the least that a counter must show once it answers again
-        self._run_down_audit = RunDownAudit(rig.counter, self._counter, rig.clock)
+        self._run_down_audit = RunDownAudit(rig.counter, rig.clock)
         self._set_timers()
 
     def _set_timers(self) -> None:
@@ -113,7 +114,8 @@ class BendingCycling:
             driven_s = self._clock.monotonic() - watchdog_acted_s - self._counted_at_s
             # The run-down is only an estimate, so half of it will do.
             self._turns_due = least_turns(self._rig.table, driven_s) + self.run_down_cycles / 2
-        return await self._rig.stop(self._counter_is_blind, self._run_down_audit.look)
+        audit = self._run_down_audit
+        return await self._rig.stop(lambda: self._counter_is_blind or audit.stalled, audit.look)
 
     @property
     def _counter_is_blind(self) -> bool:
@@ -157,14 +159,19 @@ class BendingCycling:
         """In the run-down, or while the counter could not be read: then it is only seen to fall short."""
         table, wraps_at = self._rig.table, self._rig.counter.wraps_at
         turns = reading - (self._specimen.counter or 0)
-        turns, seen = turns % wraps_at if wraps_at else turns, self._run_down_audit.stalled
-        if turns >= 0 and (seen or turns < self._turns_due):
+        turns = turns % wraps_at if wraps_at else turns
+        if self._run_down_audit.stalled:
+            fault = "stood still in the run-down"
+        elif 0 <= turns < self._turns_due:
+            fault = "counted too few while it did not answer"
             await self._clock.sleep(table.coast_s)  # its standstill proves nothing
-            missed = most_turns(table, self._clock.monotonic() - self._counted_at_s) - turns
-            self._ledger.widen(missed)
-            fault = "stood still in the run-down" if seen else "counted too few while it did not answer"
-            message = f"{self._rig.counter.label}: it {fault}; up to {missed:,} cycles went uncounted"
-            self._specimen.log(EventKind.WARNING, message)
+        else:
+            return
+        most = most_turns(table, self._clock.monotonic() - self._counted_at_s)
+        missed = most - turns if 0 <= turns <= most else most  # or else it was reset or has jumped, too
+        self._ledger.widen(missed)
+        message = f"{self._rig.counter.label}: it {fault}; up to {missed:,} cycles went uncounted"
+        self._specimen.log(EventKind.WARNING, message)
 
     async def _read_counter(self, meant_s: float) -> int | None:
         """Book a reading, and return the cycles that it adds."""

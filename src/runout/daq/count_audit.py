@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-from runout.domain.clock import Clock
 from runout.domain.cycles import LedgerEntry
-from runout.drivers.health import Health
-from runout.drivers.roles import Counter, DriveState
 
 REFRESH_S = 0.5  # how far a counter's register may lag behind its input
 STALL_S = 2.0
+STALL_TURNS = 3  # fewer may pass between two counts of a slow spindle
 WINDOW_S = 10.0
 TOLERANCE = 0.10
 SLIP = 0.05  # an induction motor's, at most; a greater difference earns a warning
@@ -44,7 +42,7 @@ class CountAudit:
     @property
     def stalled(self) -> bool:
         """Whether the counter has stood still for longer than its own lag explains."""
-        return self.still_s > REFRESH_S and self.still.driven >= 3
+        return self.still_s > REFRESH_S and self.still.driven >= STALL_TURNS
 
     @property
     def slipping(self) -> bool:
@@ -72,20 +70,3 @@ class CountAudit:
                     return f"{stretch}; it must count once a turn", stretch
             self._window = Stretch(now_s, entries)
         return None
-
-
-class RunDownAudit:
-    """Whether the counter stalls while the drive runs the motor down. It books nothing."""
-
-    def __init__(self, counter: Counter, health: Health, clock: Clock) -> None:
-        self.stalled = False
-        self._counter, self._health, self._clock = counter, health, clock
-        self._audit = CountAudit(clock.monotonic(), ())
-        self._reading: int | None = None
-
-    async def look(self, state: DriveState) -> None:
-        if self._health.error:  # its silence would only keep the drive's polls waiting
-            return
-        before, self._reading = self._reading, await self._health.read(self._counter.count)
-        self._audit.objection(self._clock.monotonic(), self._reading != before, state.speed_rpm, ())
-        self.stalled |= self._audit.stalled

@@ -52,7 +52,9 @@ class BendingRig:
             if not (await patiently(self.drive.state)).commanded:
                 raise
 
-    async def stop(self, counter_is_blind: bool = False, onlooker: Onlooker | None = None) -> StopReport:
+    async def stop(
+        self, counter_is_blind: Callable[[], bool] = lambda: False, onlooker: Onlooker | None = None
+    ) -> StopReport:
         """Motor off, standstill, coolant off. The `onlooker` gets each state of the drive as it runs down."""
         report = StopReport()
         if not await report.attempt(self._withdraw_run_command):
@@ -62,7 +64,7 @@ class BendingRig:
             await report.attempt(self._withdraw_run_command)
         if not report.unconfirmed:
             await report.attempt(partial(self._await_drive_off, onlooker))
-        if counter_is_blind:  # its silence would not mean that the spindle has stopped
+        if counter_is_blind():  # its silence would not mean that the spindle has stopped
             await self.clock.sleep(self.table.coast_s)
         await report.attempt(self._await_standstill)
         if self.coolant:

@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 # Waveforms are stored about half again as fast as with SQLite's 4 kB. Larger pages gain little, and every commit
 # writes some whole ones.
 PAGE_BYTES = 16384
-# A transaction stays in memory up to 66 MB. One that spills into the log sooner changes pages that are already there, and
-# SQLite then reads all of it back to redo the checksums.
+# A transaction stays in memory up to 66 MB. One that spills into the log sooner changes pages that are already there,
+# and SQLite then reads all of it back to redo the checksums.
 SPILL_PAGES = 4000  # SQLite takes a multiple of 256 for "never"
 
 
