@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 MAX_BYTES = 1_000_000
 
-_STRING_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|#.*""")
+# A string may be unclosed, or the search would start again at each of its quotes.
+_STRING_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\\n])*"?|'[^'\n]*'?)|#.*""")
 
 M = TypeVar("M", bound=BaseModel)
 

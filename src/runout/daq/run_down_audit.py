@@ -29,7 +29,6 @@ class RunDownAudit:
         if reading != self._reading:
             self._reading, self._changed_s = reading, self._clock.monotonic()
             self._changed_at_rpm = state.speed_rpm
-        elif (
-            still_s := asked_s - self._changed_s
-        ) > REFRESH_S:  # from reply to request, so latency adds nothing
+        still_s = asked_s - self._changed_s  # from reply to request, so latency adds nothing
+        if still_s > REFRESH_S:
             self.stalled |= (self._changed_at_rpm + state.speed_rpm) / 120 * still_s >= STALL_TURNS
