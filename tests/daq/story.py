@@ -93,6 +93,8 @@ class Story:
 
     async def ask(self, prompt):
         assert not self.moving, "a person was called to a rig that moves, or could"
+        if self.journal.record.specimens:
+            assert not self.writer.backlog, "a person was called before the disk had the specimens' record"
         self.prompts.append(prompt)
         if not self._answers:
             raise NoMoreAnswers

@@ -97,6 +97,31 @@ def test_after_a_restart_the_queue_is_back_and_nothing_moves_unasked(tmp_path, e
         assert [c["state"] for c in service.client.get("/api/campaigns").json()] == ["queued", "running"]
 
 
+def test_a_stop_that_a_person_has_seen_outlives_a_kill(tmp_path):
+    with Service(tmp_path, lab(20)) as service:
+        service.submit(files.example("staircase"), simulated_operator=False)
+        answer(service)
+        running(service)
+        service.client.post(f"{RB1}/stop")
+        seen = service.until(RB1, lambda state: state["state"] == "waiting")
+        service.kill()
+        service.start()
+        assert service.until(RB1, lambda state: state["prompt"])["cycles"] == seen["prompt"]["cycles"]
+        kinds = [event["kind"] for event in service.client.get(f"{STAIRCASE}/events").json()]
+    assert kinds[-3:] == ["started", "command", "stopped"]
+
+
+def test_a_withdrawal_that_was_acknowledged_outlives_a_kill(tmp_path):
+    with Service(tmp_path, lab(20)) as service:
+        service.submit(files.example("staircase"))
+        running(service)
+        service.client.post(f"{STAIRCASE}/withdraw").raise_for_status()
+        service.kill()
+        service.start()
+        assert service.client.get(STAIRCASE).json()["state"] == "withdrawn"
+        assert service.client.get(f"{STAIRCASE}/events").json()[-1]["kind"] == "stopped"
+
+
 def test_withdrawing_a_campaign_frees_its_rig_and_submitting_it_again_carries_on(tmp_path, runout):
     with Service(tmp_path, lab()) as service:
         service.submit(files.example("staircase"))

@@ -78,6 +78,7 @@ class Commands:
             raise RigFault(
                 "\n".join(panel.alarm or f"{panel.name} is not confirmed stopped" for panel in panels)
             )
+        await self.station.writer.flush()
 
     def answer(self, rig: str, prompt_id: str, answer: Answer) -> None:
         panel = self.panel(rig)

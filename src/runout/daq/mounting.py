@@ -32,6 +32,7 @@ class Mounting:
             answer = await self._operator.ask(prompt)
             if answer.action in (Action.INVALID, Action.WHOLE) and prompt.previous:
                 self._correct(prompt.previous, answer)
+                await self._journal.writer.flush()
             if answer.action not in (Action.CONFIRM, Action.MEASURE):
                 return None
             try:

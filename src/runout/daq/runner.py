@@ -104,6 +104,8 @@ class Runner:
     async def _ask(self, prompt: Prompt) -> Answer | None:
         """Returns the answer if it says to go on, and carries out any other."""
         specimen = self._specimen
+        # Whoever sees the rig at rest may switch the computer off, or take the specimen out.
+        await specimen.journal.writer.flush()
         specimen.show(RigState.WAITING)
         answer = await self._operator.ask(prompt)
         go_on = answer.action is Action.CONFIRM and prompt.task is not Task.VERIFY
