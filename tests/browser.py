@@ -16,6 +16,7 @@ OFF_THE_NETWORK = [
     "--disable-sync",
 ]
 PATIENCE_MS = 30_000
+ANSWER = "/answer"
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -49,14 +50,26 @@ class Visit:
 
     async def start(self, label="Start rb1 now"):
         # On a busy machine the page can lose contact at any moment, which clears the tick.
+        # A click can also time out and still land, so only the request tells that it did.
         tick, button = self.field("The load is as shown"), self.button(label)
         await expect(button).to_be_visible()
+        before = self._answers()
         for _ in range(10):
             with suppress(Error):
                 await tick.check(timeout=3000)
-                await button.click(timeout=3000)
+                if self._answers() == before:
+                    await button.click(timeout=3000)
+            with suppress(Error):
+                if self._answers() == before:
+                    await self.page.wait_for_event(
+                        "request", lambda sent: sent.url.endswith(ANSWER), timeout=3000
+                    )
+            if self._answers() > before:
                 return
         pytest.fail(f"{label} cannot be pressed")
+
+    def _answers(self):
+        return sum(url.endswith(ANSWER) for url in self.requests)
 
     async def plotted(self, title, name):
         """The chart's trace of that name, once it is there."""
