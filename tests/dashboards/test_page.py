@@ -237,20 +237,39 @@ async def test_a_frame_shows_its_loop_and_trends_that_zoom_under_a_stop_that_sta
         await visit.leave()
 
 
-async def test_a_hidden_tab_gives_up_its_connection(tmp_path, visit):
+async def test_a_hidden_tab_gives_up_its_connection_and_its_tick_but_keeps_what_was_typed(tmp_path, visit):
     page = visit.page
     hide = """hidden => {
         Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
         document.dispatchEvent(new Event("visibilitychange"));
     }"""
-    with Service(tmp_path, bending()) as service:
-        await visit.open(service)
-        await expect(page.locator("#link")).to_have_text("Live")
+    tick, diameter = visit.field("The load is as shown"), visit.field("Diameter")
+
+    async def look_elsewhere():
         async with page.expect_event("requestfailed", lambda request: "/api/live" in request.url):
             await page.evaluate(hide, True)
         await expect(page.locator("#link")).to_have_text("Offline")
+        await expect(diameter).to_be_disabled()
         await page.evaluate(hide, False)
         await expect(page.locator("#link")).to_have_text("Live")
+        await expect(diameter).to_be_enabled()
+
+    with Service(tmp_path, bending()) as service:
+        service.submit(files.example("staircase"), simulated_operator=False)
+        await visit.open(service, "rig/rb1")
+        await tick.check()
+        await look_elsewhere()
+        await expect(tick).not_to_be_checked()
+        await expect(visit.button("Start rb1 now")).to_be_disabled()
+
+        await diameter.fill("7,9")
+        await look_elsewhere()
+        await expect(diameter).to_have_value("7,9")
+        await expect(tick).to_be_disabled()
+        await visit.button("Work out the load").click()
+        await visit.sees("At Ø 7.9 mm")
+        await look_elsewhere()
+        await visit.sees("The load has changed")
         await visit.leave()
 
 

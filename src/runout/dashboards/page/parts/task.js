@@ -16,20 +16,22 @@ export const answer = (prompt, action, rest) => post(path("rigs", prompt.rig, "a
 
 export function taskPanel() {
   const element = h("section.card.task", { hidden: true, "aria-label": "Task", tabindex: -1 });
-  let last;
+  let last, form;
   return {
     element,
     show({ prompt, campaign_id }) {
       element.hidden = !prompt;
-      // After a loss of contact, the person must look and tick again.
-      fillOnChange(element, [prompt?.id, live.fresh], () => {
+      fillOnChange(element, prompt?.id, () => {
+        form = null;
         if (!prompt) return [];
         if (element.contains(document.activeElement)) element.focus({ preventScroll: true });
         const now = { specimen: `${campaign_id} ${prompt.specimen}`, load: JSON.stringify(prompt.setup.load) };
         const changed = last?.specimen === now.specimen && last.load !== now.load;
         last = now;
-        return taskForm(prompt, changed);
+        form = taskForm(prompt, changed);
+        return form.element;
       });
+      form?.followContact();
     },
   };
 }
@@ -38,12 +40,22 @@ function taskForm(prompt, loadChanged) {
   const { setup } = prompt;
   const task = taskOf(prompt);
   const controls = h("fieldset.steps", { disabled: !live.fresh });
+  let [inContact, sent] = [live.fresh, false];
+  // After a refusal or a loss of contact, the person must look and tick again. What they typed stays.
+  const reopen = () => {
+    controls.disabled = sent || !inContact;
+    last.allow(!controls.querySelector(".sizes[data-edited=true]"));
+  };
+  const followContact = () => {
+    if (inContact === live.fresh) return;
+    inContact = live.fresh;
+    reopen();
+  };
   const send = async (action, rest) => {
     element.focus({ preventScroll: true });
-    controls.disabled = true;
-    if (await attempt(() => answer(prompt, action, rest))) return;
-    controls.disabled = false;
-    last.allow(!controls.querySelector(".sizes[data-edited=true]"));
+    controls.disabled = sent = true;
+    sent = await attempt(() => answer(prompt, action, rest));
+    if (!sent) reopen();
   };
   const last = prompt.starts ? startStep(task, send) : restingStep(task, prompt.quantity, send);
   const offered = (action) => mayCommand() && prompt.actions.includes(action) && !task.elsewhere.includes(action);
@@ -66,5 +78,5 @@ function taskForm(prompt, loadChanged) {
       prompt.previous && h("p", `See to specimen ${prompt.previous} first${levelIsStress(setup) ? ": if it is not valid, this level may change" : ""}.`),
       controls,
       !mayCommand() && h("p.muted", "An operator must answer this.")));
-  return element;
+  return { element, followContact };
 }
