@@ -7,7 +7,7 @@ from pathlib import Path
 
 from runout.cli.instrument_wiring import instrument
 from runout.daq.bending import BendingSupervisor
-from runout.daq.board import Board
+from runout.daq.board import Board, Halt
 from runout.daq.campaign import CampaignRun
 from runout.daq.frame import FrameSupervisor
 from runout.domain.errors import RunoutError
@@ -113,13 +113,15 @@ class Story:
                 else Journal.begin(self.writer, self.campaign, "lab", self.now(), simulated=True)
             )
             supervisor = self.supervisor_kind(self.name, self.rig, self.bench, self.sensors)
-            self.task = asyncio.create_task(
-                CampaignRun(
-                    self.journal, Board({self.name: self.rig.table}), self, None, self.instruments
-                ).run([supervisor])
-            )
+            self.board = Board({self.name: self.rig.table})
+            run = CampaignRun(self.journal, self.board, self, None, self.instruments)
+            self.task = asyncio.create_task(run.run([supervisor]))
             await self.task
         return self.record.specimens[-1]
+
+    def stop(self):
+        """As the button does."""
+        self.board.rigs[self.name].halt = Halt("tester", at_once=True)
 
     async def die_at(self, cycles, away_s):
         """As SIGKILL does: from that moment no command reaches the rig, and nothing reaches the disk."""

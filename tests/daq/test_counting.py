@@ -141,6 +141,32 @@ async def test_a_sound_counter_that_lags_is_believed_through_a_short_or_a_long_r
     assert specimen.cycles == specimen.cycles_max == story.true_cycles
 
 
+@pytest.mark.parametrize("slow", ["counter", "break_switch"])
+@pytest.mark.parametrize("after_s", [0.0, 0.1, 0.2, 0.3, 0.4])
+async def test_a_slow_reply_just_before_a_stop_is_no_stall_of_a_counter_that_lags(tmp_path, slow, after_s):
+    story, shown, delays = Story(tmp_path), {}, []
+    count, intact = story.rig.counter.count, story.rig.break_switch.intact
+
+    async def reply(role, value):
+        if role == slow and delays:
+            await story.rig.clock.sleep(delays.pop())
+            story.stop()
+        return value
+
+    async def renewed_twice_a_second():
+        return await reply("counter", shown.setdefault(story.monotonic() // 0.5, await count()))
+
+    async def switch():
+        return await reply("break_switch", await intact())
+
+    story.rig.counter.count, story.rig.break_switch.intact = renewed_twice_a_second, switch
+    story.at(3000, lambda: None, lambda: delays.append(0.4), after_s)
+    with pytest.raises(NoMoreAnswers):
+        await story.run(OK)
+    (specimen,) = story.record.specimens
+    assert specimen.cycles == specimen.cycles_max == story.true_cycles
+
+
 @pytest.mark.parametrize(
     ("before", "after", "wraps_at", "expected"),
     [

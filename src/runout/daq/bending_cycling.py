@@ -78,6 +78,7 @@ class BendingCycling:
         state = await self._drive.read(self._rig.drive.state)
         if state and state.running:
             self._specimen.memory[DRIVEN_TO] = self._ledger.cycles
+        asked_s = self._clock.monotonic()
         counted = await self._read_counter(meant_s)
         intact = await self._switch.read(self._rig.break_switch.intact)
         if intact:
@@ -92,7 +93,7 @@ class BendingCycling:
         if objection := self._motor.objection(self._clock.monotonic(), state, counted):
             self._miscounting |= self._motor.coasts_unseen
             raise RigFault(f"{self._rig.drive.label}: {objection}")
-        self._judge_count(state, counted)
+        self._judge_count(state, counted, asked_s)
         full_speed_turns = self.frequency_hz * (self._counted_at_s - self._started_s)
         self._run_down.running(
             self._motor.at_speed, self._ledger.cycles - self._cycles_before, full_speed_turns
@@ -215,7 +216,7 @@ class BendingCycling:
         self._fractured = True
         return True
 
-    def _judge_count(self, state: DriveState | None, counted: int | None) -> None:
+    def _judge_count(self, state: DriveState | None, counted: int | None, asked_s: float) -> None:
         label = self._rig.counter.label
         if self._miscounting:
             raise RigFault(f"{label}: its count jumped; check its wiring and settings")
@@ -223,7 +224,7 @@ class BendingCycling:
             return
         counted, self._unaudited = self._unaudited, 0
         if found := self._audit.objection(
-            self._clock.monotonic(), counted, state.speed_rpm, self._ledger.entries
+            asked_s, self._clock.monotonic(), counted, state.speed_rpm, self._ledger.entries
         ):
             self._discredit(found[1])
             raise RigFault(f"{label}: {found[0]}")

@@ -33,7 +33,7 @@ class CountAudit:
 
     def __init__(self, now_s: float, entries: tuple[LedgerEntry, ...], speed_rpm: float = 0.0) -> None:
         self.run, self._window, self.still = (Stretch(now_s, entries) for _ in range(3))
-        self._last_s, self._speed_rpm = now_s, speed_rpm
+        self._last_s, self._asked_s, self._speed_rpm = now_s, now_s, speed_rpm
 
     @property
     def still_s(self) -> float:
@@ -42,20 +42,21 @@ class CountAudit:
     @property
     def stalled(self) -> bool:
         """Whether the counter has stood still for longer than its own lag explains."""
-        return self.still_s > REFRESH_S and self.still.driven >= STALL_TURNS
+        still_s = self._asked_s - self.still.since_s  # from reply to request, so latency adds nothing
+        return still_s > REFRESH_S and self.still.driven >= STALL_TURNS
 
     @property
     def slipping(self) -> bool:
         return self._last_s - self.run.since_s > 6 * WINDOW_S and self.run.is_off(SLIP, self._speed_rpm)
 
     def objection(
-        self, now_s: float, counted: int, speed_rpm: float, entries: tuple[LedgerEntry, ...]
+        self, asked_s: float, now_s: float, counted: int, speed_rpm: float, entries: tuple[LedgerEntry, ...]
     ) -> tuple[str, Stretch] | None:
-        """Take in the counts since the last call. An objection comes with the stretch that it discredits."""
+        """Take in the counts up to a request at `asked_s`. An objection comes with the stretch that it discredits."""
         driven = (speed_rpm + self._speed_rpm) / 120 * (now_s - self._last_s)
         if now_s - self._last_s > 1 and abs(speed_rpm - self._speed_rpm) > SLIP * speed_rpm:
             driven = counted  # the speed changed while nobody looked
-        self._last_s, self._speed_rpm = now_s, speed_rpm
+        self._last_s, self._asked_s, self._speed_rpm = now_s, asked_s, speed_rpm
         for stretch in (self.run, self._window, self.still):
             stretch.counted += counted
             stretch.driven += driven
