@@ -128,6 +128,7 @@ def _run(program, arguments, folder, environment, streams):
 
     gc.freeze()  # or the first full collection would copy every page of the libraries
     apart.NICENESS = 0  # or the other tests would hold a report up
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)

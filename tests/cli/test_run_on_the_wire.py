@@ -7,6 +7,7 @@ import pytest
 from tests import files
 from tests.cli.emulated import emulated, ending, running, until
 from tests.drivers.wire import QUICK
+from tests.launch import MAIN
 
 COOLANT = {"driver": "modbus-coil", "link": "bus1", "unit": 3, "address": 0}
 BUG = """
@@ -16,6 +17,7 @@ watch = BendingCycling.watch
 BendingCycling.watch = lambda self, left: watch(self, left) if left > 999_950 else 1 / 0
 main()
 """
+NOHUP = f"import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN); {MAIN}"
 
 
 @asynccontextmanager
@@ -59,6 +61,16 @@ async def test_a_signal_stops_the_motor_and_keeps_the_count(tmp_path, name, expe
     (specimen,) = document["specimens"]
     assert (status, machine.speed_rpm, machine.coolant) == (expected, 0, False)
     assert (specimen["cycles"], specimen["outcome"]) == (int(machine.true_cycles), None)
+
+
+async def test_under_nohup_a_closed_terminal_changes_nothing(tmp_path):
+    async with turning(tmp_path, program=NOHUP) as (machine, run):
+        run.send_signal(signal.SIGHUP)
+        later = machine.true_cycles + 60
+        await until(lambda: machine.true_cycles > later or not machine.run_command)
+        assert machine.run_command
+        run.send_signal(signal.SIGINT)
+        assert (await ending(run))[0] == 130
 
 
 async def test_an_exception_stops_the_motor(tmp_path):
